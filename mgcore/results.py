@@ -1,0 +1,74 @@
+"""What all results share: a table that reads well, and a flat summary for sweeps."""
+
+from __future__ import annotations
+
+import html
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+
+class Estimate(NamedTuple):
+    """A measured number and its standard error."""
+
+    value: float
+    error: float
+
+
+def mean_and_error(samples: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Mean over the first axis, and its standard error: infinite if there is one sample."""
+    samples = np.asarray(samples, float)
+    mean = samples.mean(axis=0)
+    if len(samples) == 1:
+        return mean, np.full_like(mean, np.inf)
+    return mean, samples.std(axis=0, ddof=1) / np.sqrt(len(samples))
+
+
+class Result:
+    """Base of the frozen result classes. `headline` names the fields to show."""
+
+    headline: ClassVar[tuple[str, ...]]
+
+    def __post_init__(self) -> None:
+        for value in vars(self).values():
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
+
+    def _shown(self) -> list[tuple[str, Any, Any]]:
+        return [
+            (name, getattr(self, name), getattr(self, f"{name}_err", None))
+            for name in self.headline
+            if getattr(self, name) is not None
+        ]
+
+    def summary(self) -> dict[str, Any]:
+        """The headline numbers as scalars: ``phi_0``, ``phi_0_err``, ``phi_1`` and so on."""
+        row = {}
+        for name, value, error in self._shown():
+            for index in np.ndindex(np.shape(value)):
+                key = "_".join([name, *map(str, index)])
+                row[key] = np.asarray(value)[index].item()
+                if error is not None:
+                    row[f"{key}_err"] = np.asarray(error)[index].item()
+        return row
+
+    def _lines(self) -> list[tuple[str, str]]:
+        def text(value: Any) -> str:
+            if np.ndim(value):
+                return "[" + ", ".join(map(text, value)) + "]"
+            return f"{round(value, 9):.4g}" if isinstance(value, float) else str(value)
+
+        return [
+            (name, text(value) + ("" if error is None else f" ± {text(error)}"))
+            for name, value, error in self._shown()
+        ]
+
+    def __repr__(self) -> str:
+        lines = [f"  {name:<11}{text}" for name, text in self._lines()]
+        return "\n".join([type(self).__name__, *lines])
+
+    def _repr_html_(self) -> str:
+        rows = "".join(
+            f"<tr><th>{name}</th><td>{html.escape(text)}</td></tr>" for name, text in self._lines()
+        )
+        return f"<table><tr><th colspan=2>{type(self).__name__}</th></tr>{rows}</table>"

@@ -1,0 +1,1 @@
+"""The games at N = ∞. Nothing here imports the simulation."""

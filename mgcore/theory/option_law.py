@@ -1,0 +1,209 @@
+"""The law of one option's pull x: the velocity that its score would have if it went unused.
+
+At water level u the option takes the frequency Y = max(x − u, 0) / stiffness. For a fixed
+incentive x is Gaussian. For a continuous w(ε) it is w smoothed by that Gaussian.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy.special import erfcx, ndtr
+
+from mgcore import incentives
+from mgcore.checks import ConvergenceError
+from mgcore.incentives import Spread
+from mgcore.theory import panels
+from mgcore.theory.panels import Density
+
+REACH = 8.5  # standard deviations beyond which a Gaussian holds less than 1e-17
+MASS_ERROR = 1e-13
+
+
+def bell(z: np.ndarray) -> np.ndarray:
+    return np.exp(-z * z / 2) / np.sqrt(2 * np.pi)
+
+
+def _half_moments(b: np.ndarray) -> np.ndarray:
+    """∫ tⁿ exp(−b t − t²/2) dt over t > 0, for n = 0, 1, 2 and Re b ≥ 0."""
+    moments = np.empty((3, *b.shape), complex)
+    far = b.real**2 + b.imag**2 > 81
+    near = b[~far]
+    zeroth = np.sqrt(np.pi / 2) * erfcx(near / np.sqrt(2))
+    first = 1 - near * zeroth
+    moments[:, ~far] = zeroth, first, zeroth - near * first
+    # Far out that recurrence cancels, so take the ratios from its continued fraction.
+    b = b[far]
+    ratio = 14 / b
+    for n in range(13, 1, -1):
+        ratio = n / (b + ratio)
+    first_ratio = 1 / (b + ratio)
+    zeroth = 1 / (b + first_ratio)
+    moments[:, far] = zeroth, zeroth * first_ratio, zeroth * first_ratio * ratio
+    return moments
+
+
+@dataclass(frozen=True)
+class OptionLaw:
+    """x = centre + noise × z, with z standard normal."""
+
+    asset: int
+    centre: float
+    noise: float
+    stiffness: float
+
+    def pdf(self, x: np.ndarray) -> np.ndarray:
+        return bell((x - self.centre) / self.noise) / self.noise
+
+    def cdf(self, x: np.ndarray) -> np.ndarray:
+        return ndtr((x - self.centre) / self.noise)
+
+    def sample(self, size: int, rng: np.random.Generator) -> np.ndarray:
+        return self.centre + self.noise * rng.standard_normal(size)
+
+    def support(self) -> tuple[float, float]:
+        return self.centre - REACH * self.noise, self.centre + REACH * self.noise
+
+    def edges(self) -> np.ndarray:
+        """Levels between which nothing narrow can hide from a quadrature."""
+        reach = REACH * self.noise
+        return panels.lattice(np.array([self.centre]), 6 * self.noise, reach, reach)
+
+    def transforms(self, u: np.ndarray, p: np.ndarray) -> np.ndarray:
+        """E[Yⁿ exp(−pY); Y > 0], of shape (n = 0…2, level, p). The levels ascend."""
+        s = self.noise / self.stiffness
+        z = ((self.centre - u) / self.noise)[:, None]
+        b = p * s - z
+        mirrored = b.real < 0
+        moments = _half_moments(np.where(mirrored, -b, b)) * bell(z)
+        if mirrored.any():
+            whole = np.exp(((p * s) * (p * s / 2 - z))[mirrored])
+            mean = -b[mirrored]
+            lower = moments[:, mirrored]
+            moments[:, mirrored] = (
+                whole - lower[0],
+                whole * mean + lower[1],
+                whole * (mean * mean + 1) - lower[2],
+            )
+        return moments * np.array([1, s, s * s])[:, None, None]
+
+
+@lru_cache(maxsize=64)
+def _tabulated(spread: Spread) -> Density:
+    """The density of −ε. Its panels close in on every jump, kink and pole."""
+    tails = 10.0 ** np.arange(-14, -1, 2)
+    # The odd levels keep a kink at a round quantile from hiding on an edge.
+    levels = np.concatenate([tails, [0.1303, 0.4707, 0.8101], 1 - tails[::-1]])
+    edges = np.unique(-spread.quantile(levels))
+    finest = 1e-11 * spread.width
+
+    def mass(low: np.ndarray, high: np.ndarray) -> np.ndarray:
+        return spread.law.cdf(-low) - spread.law.cdf(-high)
+
+    def resolved(low: np.ndarray, high: np.ndarray, series: np.ndarray) -> np.ndarray:
+        width = high - low
+        error = panels.tail(series) * width + np.abs(series[:, 0] * width - mass(low, high))
+        return (error < MASS_ERROR) | (width < finest)
+
+    def density(x: np.ndarray) -> np.ndarray:
+        return np.nan_to_num(spread.law.pdf(-x), posinf=0)
+
+    try:
+        low, high, series = panels.refine(density, edges[:-1], edges[1:], resolved)
+    except ConvergenceError as error:
+        raise ConvergenceError(
+            f"the pdf and cdf of epsilon = {spread} do not agree to {MASS_ERROR:g}"
+        ) from error
+    series[:, 0] = mass(low, high) / (high - low)
+    return Density(low, high, series)
+
+
+@lru_cache(maxsize=64)
+def _smoothed(spread: Spread, width: float) -> Density:
+    """The density of −ε + width × z."""
+    bare = _tabulated(spread)
+    if width < 1e-12 * spread.width:
+        return bare
+    reach = REACH * width
+
+    def density(x: np.ndarray) -> np.ndarray:
+        near = bare.windows(x, -reach, np.full(len(x), 2 * reach), reach / 2)
+        parts = (near.masses * bell(near.offsets / width)).sum(axis=1) / width
+        return np.bincount(near.owner, parts, len(x))
+
+    sharp = bare.sharp(4 * width)
+    edges = np.union1d(
+        bare.edges[~sharp], panels.lattice(bare.edges[sharp], 4 * width, reach, reach)
+    )
+    return Density(
+        *panels.refine(
+            density,
+            edges[:-1],
+            edges[1:],
+            lambda low, high, series: panels.tail(series) * (high - low) < MASS_ERROR,
+        )
+    )
+
+
+@dataclass(frozen=True)
+class SpreadLaw(OptionLaw):
+    """x = centre + noise × z − gain × ε, with ε drawn from `spread`."""
+
+    spread: Spread
+    gain: float
+
+    @property
+    def _table(self) -> Density:
+        return _smoothed(self.spread, self.noise / self.gain)
+
+    def pdf(self, x: np.ndarray) -> np.ndarray:
+        return self._table.pdf((x - self.centre) / self.gain) / self.gain
+
+    def cdf(self, x: np.ndarray) -> np.ndarray:
+        return self._table.cdf((x - self.centre) / self.gain)
+
+    def sample(self, size: int, rng: np.random.Generator) -> np.ndarray:
+        return super().sample(size, rng) - self.gain * incentives.sample(self.spread, size, rng)
+
+    def support(self) -> tuple[float, float]:
+        low, high = self.centre + self.gain * self._table.edges[[0, -1]]
+        return low, high
+
+    def edges(self) -> np.ndarray:
+        table, unit = self._table, self.stiffness / self.gain
+        # A sharp feature of x is felt for two units of frequency below it.
+        wakes = panels.lattice(table.edges[table.sharp(unit)], 2 * unit, 2 * unit, 0)
+        return self.centre + self.gain * np.union1d(table.edges, wakes)
+
+    def transforms(self, u: np.ndarray, p: np.ndarray) -> np.ndarray:
+        """Integrate from each level to the next, and hand the sums down from the top."""
+        unit = self.stiffness / self.gain
+        gaps = np.append(np.diff(u) / self.stiffness, np.inf)
+        longest = 4.0  # beyond this frequency exp(−pY) is below the rounding error
+        near = self._table.windows(
+            (u - self.centre) / self.gain,
+            0.0,
+            unit * np.minimum(gaps, longest),
+            unit * 20 / np.abs(p).max(),
+        )
+        sums = np.zeros((len(u), 3, len(p)), complex)
+        block = max(1, 20_000 // len(p))
+        for first in range(0, len(near.owner), block):
+            rows = slice(first, first + block)
+            y = near.offsets[rows] / unit
+            powers = near.masses[rows, None] * y[:, None] ** np.arange(3)[:, None]
+            np.add.at(sums, near.owner[rows], powers @ _exponentials(y, p))
+        for level in np.flatnonzero(gaps < longest)[::-1]:
+            gap = gaps[level]
+            shift = np.array([[1, 0, 0], [gap, 1, 0], [gap * gap, 2 * gap, 1]])
+            sums[level] += (shift @ sums[level + 1]) * np.exp(-p * gap)
+        return sums.swapaxes(0, 1)
+
+
+def _exponentials(y: np.ndarray, p: np.ndarray) -> np.ndarray:
+    """exp(−p y) for evenly spaced p, as products of two short tables of exponentials."""
+    fine = np.exp(-y[..., None, None] * (p[:8] - p[0]))
+    coarse = np.exp(-y[..., None, None] * p[::8, None])
+    return (coarse * fine).reshape(*y.shape, -1)[..., : len(p)]

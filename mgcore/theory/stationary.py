@@ -1,0 +1,104 @@
+"""The stationary state of a game at N = ∞."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from mgcore import checks
+from mgcore.game import Game
+from mgcore.incentives import Spread
+from mgcore.results import Result
+from mgcore.theory import fixed_point
+from mgcore.theory.laws import FrequencyLaw
+from mgcore.theory.menu_law import MenuLaw
+
+LARGEST_CHI = 1e12
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class State(Result):
+    """A stationary state. Per-asset values are floats for one asset, and arrays for several.
+
+    Attributes:
+        game: The game solved.
+        phi: ``phi[a]`` is the fraction of choosing agents who use exactly a options.
+        c: The persistent correlation ⟨Σ f²⟩ of each asset, over all agents.
+        chi: The susceptibility of each asset; infinite past its transition.
+        H: The predictability c/(1 + χ)² of each asset.
+        trade: The mean fraction of steps on which an agent trades each asset.
+        load: Free frequencies per pattern. It is χ/(1 + χ) below 1; at 1 ergodicity breaks.
+        ergodic: Whether every χ is finite. If not, `phi`, `c`, `trade` and the laws are a
+            continuation of the ergodic formulas, and no prediction.
+    """
+
+    game: Game
+    phi: np.ndarray
+    c: Any
+    chi: Any
+    H: Any
+    trade: Any
+    load: Any
+    ergodic: bool
+    _laws: tuple[MenuLaw, ...]
+
+    headline = ("phi", "c", "chi", "H", "trade", "ergodic")
+
+    def law(self, group: int | None = None) -> FrequencyLaw:
+        """The law of the frequencies in one group; by default, the only one that chooses."""
+        group = self.game.pick_group(group)
+        pairs = zip(self.game.menus, self._laws)
+        return FrequencyLaw(tuple(law for menu, law in pairs if menu.group == group))
+
+
+def _deserted(game: Game) -> np.ndarray:
+    """The assets that nobody is bound or paid to trade, so that nobody does."""
+    deserted = np.ones(game.K, bool)
+    for menu in game.menus:
+        for asset, epsilon in menu.options:
+            lowest = epsilon.quantile(np.zeros(1))[0] if isinstance(epsilon, Spread) else epsilon
+            deserted[asset] &= menu.abstain and lowest >= 0
+    return deserted
+
+
+def _withdrawn(law: MenuLaw, assets: np.ndarray) -> MenuLaw:
+    """The law with the options on `assets` moved far below the floor."""
+    options = (
+        replace(o, centre=o.centre - 100 * o.noise) if assets[o.asset] else o for o in law.options
+    )
+    return replace(law, options=tuple(options))
+
+
+def solve(game: Game) -> State:
+    """The ergodic stationary state at N = ∞, by deterministic quadrature, to 1e-8.
+
+    Raises:
+        ConvergenceError: If that accuracy was not reached.
+    """
+    game = checks.instance("game", game, Game)
+    noise, slack = fixed_point.find(game)
+    found = fixed_point.moments(game, noise, slack)
+    load = found.free / game.alphas
+    finite = (slack > 1 / LARGEST_CHI) & (load < 1 + 1e-9)
+    # χ = load/slack keeps its relative accuracy when it is small, too.
+    chi = np.where(finite, load / slack, np.inf)
+    deserted = _deserted(game) & finite
+    c, trade = (np.where(deserted, 0.0, value) for value in (found.square, found.trade))
+
+    laws = tuple(MenuLaw.of(game, menu, noise.tolist(), slack.tolist()) for menu in game.menus)
+    if deserted.any():
+        laws = tuple(_withdrawn(law, deserted) for law in laws)
+    phi = np.zeros(game.width + 1)
+    shares = [game.groups[group].share for group in game.choosing]
+    for group, share in zip(game.choosing, shares):
+        parts = [fixed_point.usage(law) for m, law in zip(game.menus, laws) if m.group == group]
+        usage = reduce(np.convolve, parts)
+        phi[: len(usage)] += share / sum(shares) * usage
+    if not abs(phi.sum() - 1) < 3e-9:
+        raise checks.ConvergenceError(f"the probabilities phi add up to {phi.sum():.12f}, not 1")
+
+    per_asset = map(game.per_asset, (c, chi, c / (1 + chi) ** 2, trade, load))
+    return State(game, phi.clip(0) / phi.clip(0).sum(), *per_asset, bool(finite.all()), laws)  # type: ignore[call-arg, arg-type]

@@ -1,0 +1,3 @@
+"""The library's version, recorded with every stored result."""
+
+VERSION = "0.1.0"
