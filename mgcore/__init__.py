@@ -1,0 +1,41 @@
+"""Strategy frequencies in Minority Games: the theory at N = ∞, and finite games to test it.
+
+Make a `Game`, and hand it to a method::
+
+    import mgcore as mg
+
+    game = mg.grand_canonical(n_s=1.0, S=2)
+    mg.solve(game).phi, mg.simulate(game, N=200, rng=0).phi
+
+The theory needs NumPy and SciPy only. Everything else loads on first use.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from mgcore.checks import ConvergenceError, TooLargeError, UnsettledWarning
+from mgcore.game import Game, Group, canonical, grand_canonical, multi_asset
+from mgcore.theory.critical import critical_alpha, critical_n_s, critical_point
+from mgcore.theory.laws import FrequencyLaw, UnitLaw
+from mgcore.theory.menu_law import project
+from mgcore.theory.stationary import State, solve
+from mgcore.version import VERSION as __version__
+
+if TYPE_CHECKING:
+    from mgcore.simulation.ground import GroundState, ground_state
+    from mgcore.simulation.outcome import Outcome
+    from mgcore.simulation.run import Run, simulate
+
+_ON_FIRST_USE = {
+    "GroundState": "simulation.ground",
+    "ground_state": "simulation.ground",
+    "Outcome": "simulation.outcome",
+    "Run": "simulation.run",
+    "simulate": "simulation.run",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _ON_FIRST_USE:
+        raise AttributeError(f"module 'mgcore' has no attribute {name!r}")
+    return getattr(import_module(f"mgcore.{_ON_FIRST_USE[name]}"), name)

@@ -1,0 +1,78 @@
+"""Independent samples on all cores, with a progress bar and a prompt stop."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable
+from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
+from contextvars import ContextVar
+from typing import Any, TypeVar
+
+from mgcore import checks
+
+Sample = TypeVar("Sample")
+Tick = Callable[[float], None]
+
+# A point of a sweep already has its core, and its progress bar.
+inside_sweep: ContextVar[bool] = ContextVar("inside_sweep", default=False)
+
+
+def worker_count(workers: Any) -> int:
+    if workers is not None:
+        return checks.count("workers", workers, 1, 4096)
+    from loky import cpu_count  # respects a container's quota, as os.cpu_count does not
+
+    return 1 if inside_sweep.get() else cpu_count()
+
+
+def workers_that_fit(workers: Any, job: str, each: float, kept: float, remedy: str) -> int:
+    """The workers asked for, or as many as have room for `each` bytes beside `kept`."""
+    workers = worker_count(workers)
+    return int(min(workers, 1 + checks.memory(job, each + kept, remedy) // each))
+
+
+def progress_bar(total: float, label: str, show: bool) -> Any:
+    """A bar that appears after two seconds. TQDM_DISABLE=1 in the environment hides it."""
+    from tqdm import tqdm
+
+    hidden = {} if checks.flag("progress", show) and not inside_sweep.get() else {"disable": True}
+    layout = "{l_bar}{bar}| {elapsed}<{remaining}"
+    return tqdm(total=total, desc=label, delay=2, leave=False, bar_format=layout, **hidden)
+
+
+def map_samples(
+    task: Callable[[int, Tick], Sample], samples: int, workers: int, label: str, progress: bool
+) -> list[Sample]:
+    """Run `task(index, tick)` for each sample, in threads: the heavy code releases the GIL.
+
+    A task calls `tick` often, with the fraction of its work done since the last call. After
+    Ctrl-C, or an error in another task, that call raises.
+    """
+    stop, lock = threading.Event(), threading.Lock()
+    waiting = iter(range(samples))
+    results: dict[int, Sample] = {}
+    bar = progress_bar(samples, label, progress)
+
+    def tick(fraction: float) -> None:
+        if stop.is_set():
+            raise CancelledError
+        with lock:
+            bar.update(min(fraction, 0.9999 * samples - bar.n))
+
+    def work() -> None:
+        for index in waiting:
+            results[index] = task(index, tick)
+
+    pool = ThreadPoolExecutor(workers)
+    try:
+        if min(workers, samples) == 1:
+            work()
+        else:
+            for future in as_completed([pool.submit(work) for _ in range(min(workers, samples))]):
+                future.result()
+    finally:
+        stop.set()
+        pool.shutdown(wait=False)
+        with lock:
+            bar.close()
+    return [results[index] for index in range(samples)]

@@ -1,0 +1,1 @@
+"""Finite N: strategy draws, the plain simulator, the compiled kernels, the ground state."""

@@ -1,0 +1,117 @@
+"""What finite games give: frequencies, and their statistics over disorder samples."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mgcore import checks
+from mgcore.game import Game
+from mgcore.results import Estimate, Result, mean_and_error
+from mgcore.simulation.draw import Layout
+
+
+def usage(frequencies: np.ndarray) -> np.ndarray:
+    """The fraction of agents who use exactly a options, from (agent, option) frequencies."""
+    used = np.count_nonzero(frequencies, axis=1)
+    return np.bincount(used, minlength=frequencies.shape[1] + 1) / len(frequencies)
+
+
+def statistics(layout: Layout, f: np.ndarray, mean_bids: Sequence[np.ndarray]) -> dict[str, Any]:
+    """One sample's numbers, from the frequency of each column and the mean B of each pattern."""
+    frequencies = layout.by_agent(f, layout.game.choosing)
+    return {
+        "frequencies": frequencies,
+        "phi": usage(frequencies),
+        "c": [np.square(f[own]).sum() / layout.N for own in layout.spans],
+        "trade": [f[own].sum() / layout.N for own in layout.spans],
+        "H": [np.square(B).mean() / layout.N for B in mean_bids],
+    }
+
+
+def combine(layout: Layout, samples: list[dict[str, Any]], averaged: Sequence[str]) -> dict:
+    """The fields of an `Outcome`, with a mean and an error for phi and each `averaged` name."""
+    game = layout.game
+    groups = np.repeat(game.choosing, [layout.sizes[group] for group in game.choosing])
+    frequencies = np.array([sample.pop("frequencies") for sample in samples])
+    fields = {"game": game, "N": layout.N, "frequencies": frequencies, "group": groups}
+    each = {name: np.array([sample[name] for sample in samples]) for name in ("phi", *averaged)}
+    fields["phi"], fields["phi_err"] = mean_and_error(each["phi"])
+    for name in averaged:
+        fields[name], fields[f"{name}_err"] = map(game.per_asset, mean_and_error(each[name]))
+        each[name] = each[name][:, 0] if game.K == 1 else each[name]
+    return fields | {"per_sample": each}
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class Outcome(Result):
+    """Means over disorder samples. Each ``_err`` is a standard error, infinite for one sample.
+
+    Attributes:
+        game: The game as realised, with whole numbers of agents and patterns. Compare with
+            ``solve(outcome.game)``.
+        N: The number of agents.
+        phi: ``phi[a]`` is the fraction of choosing agents who used exactly a options.
+        c: ⟨Σ f²⟩ on each asset, over all agents.
+        H: The predictability of each asset, computed from the frequencies.
+        trade: The mean fraction of steps on which an agent traded each asset.
+        frequencies: Of shape (samples, choosing agents, options); 0 for options an agent lacks.
+        group: The group of each choosing agent.
+        per_sample: The values behind the means, by name, with the samples on the first axis.
+    """
+
+    game: Game
+    N: int
+    phi: np.ndarray
+    phi_err: np.ndarray
+    c: Any
+    c_err: Any
+    H: Any
+    H_err: Any
+    trade: Any
+    trade_err: Any
+    frequencies: np.ndarray
+    group: np.ndarray
+    per_sample: Mapping[str, np.ndarray]
+
+    @property
+    def alpha(self) -> Any:
+        """The realised P/N."""
+        return self.game.alpha
+
+    @property
+    def n_s(self) -> Any:
+        """The realised number of choosing agents per pattern."""
+        return self.game.n_s
+
+    @property
+    def n_p(self) -> Any:
+        """The realised number of producers per pattern."""
+        return self.game.n_p
+
+    def _used(self, group: int | None) -> tuple[np.ndarray, np.ndarray]:
+        """Which options a group's agents used, and the asset of each option."""
+        group = self.game.pick_group(group)
+        if group not in self.game.choosing:
+            raise ValueError(f"group must be one of {list(self.game.choosing)}, got {group}")
+        assets = np.array([option.asset for option in self.game.options(group)])
+        return self.frequencies[:, self.group == group, : len(assets)] > 0, assets
+
+    def subset_probability(self, options: Iterable[int], group: int | None = None) -> Estimate:
+        """φ_A: the fraction of a group that used exactly these options."""
+        used, assets = self._used(group)
+        return _exactly(used, checks.indices("options", options, len(assets)))
+
+    def asset_probability(self, assets: Iterable[int], group: int | None = None) -> Estimate:
+        """φ_T: the fraction of a group that traded exactly these assets."""
+        used, owner = self._used(group)
+        traded = used @ (owner[:, None] == np.arange(self.game.K))
+        return _exactly(traded, checks.indices("assets", assets, self.game.K))
+
+
+def _exactly(flags: np.ndarray, members: Sequence[int]) -> Estimate:
+    matches = (flags == np.isin(np.arange(flags.shape[-1]), members)).all(axis=-1)
+    return Estimate(*map(float, mean_and_error(matches.mean(axis=1))))
