@@ -13,9 +13,15 @@ The theory needs NumPy and SciPy only. Everything else loads on first use.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from mgcore import scaling
 from mgcore.checks import ConvergenceError, TooLargeError, UnsettledWarning
 from mgcore.game import Game, Group, canonical, grand_canonical, multi_asset
+from mgcore.results import Estimate
+from mgcore.stored_runs import stored
+from mgcore.sweep import read_sweep, sweep
+from mgcore.theory import closed_forms
 from mgcore.theory.critical import critical_alpha, critical_n_s, critical_point
+from mgcore.theory.effective import Dynamics, effective_dynamics
 from mgcore.theory.laws import FrequencyLaw, UnitLaw
 from mgcore.theory.menu_law import project
 from mgcore.theory.stationary import State, solve
@@ -25,6 +31,39 @@ if TYPE_CHECKING:
     from mgcore.simulation.ground import GroundState, ground_state
     from mgcore.simulation.outcome import Outcome
     from mgcore.simulation.run import Run, simulate
+
+__all__ = [
+    "ConvergenceError",
+    "Dynamics",
+    "Estimate",
+    "FrequencyLaw",
+    "Game",
+    "GroundState",
+    "Group",
+    "Outcome",
+    "Run",
+    "State",
+    "TooLargeError",
+    "UnitLaw",
+    "UnsettledWarning",
+    "__version__",
+    "canonical",
+    "closed_forms",
+    "critical_alpha",
+    "critical_n_s",
+    "critical_point",
+    "effective_dynamics",
+    "grand_canonical",
+    "ground_state",
+    "multi_asset",
+    "project",
+    "read_sweep",
+    "scaling",
+    "simulate",
+    "solve",
+    "stored",
+    "sweep",
+]
 
 _ON_FIRST_USE = {
     "GroundState": "simulation.ground",
@@ -39,3 +78,7 @@ def __getattr__(name: str) -> Any:
     if name not in _ON_FIRST_USE:
         raise AttributeError(f"module 'mgcore' has no attribute {name!r}")
     return getattr(import_module(f"mgcore.{_ON_FIRST_USE[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

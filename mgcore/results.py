@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+from collections.abc import Mapping
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -22,6 +23,15 @@ def mean_and_error(samples: Any) -> tuple[np.ndarray, np.ndarray]:
     if len(samples) == 1:
         return mean, np.full_like(mean, np.inf)
     return mean, samples.std(axis=0, ddof=1) / np.sqrt(len(samples))
+
+
+def flatten(named: Mapping[str, Any]) -> dict[str, Any]:
+    """Plain Python scalars, where entry i of an array `name` becomes ``name_i``."""
+    return {
+        "_".join(map(str, (name, *index))): entry.item() if isinstance(entry, np.generic) else entry
+        for name, value in named.items()
+        for index, entry in np.ndenumerate(value)
+    }
 
 
 class Result:
@@ -45,11 +55,11 @@ class Result:
         """The headline numbers as scalars: ``phi_0``, ``phi_0_err``, ``phi_1`` and so on."""
         row = {}
         for name, value, error in self._shown():
-            for index in np.ndindex(np.shape(value)):
-                key = "_".join([name, *map(str, index)])
-                row[key] = np.asarray(value)[index].item()
-                if error is not None:
-                    row[f"{key}_err"] = np.asarray(error)[index].item()
+            errors = {} if error is None else flatten({name: error})
+            for key, entry in flatten({name: value}).items():
+                row[key] = entry
+                if errors:
+                    row[f"{key}_err"] = errors[key]
         return row
 
     def _lines(self) -> list[tuple[str, str]]:
@@ -64,7 +74,7 @@ class Result:
         ]
 
     def __repr__(self) -> str:
-        lines = [f"  {name:<11}{text}" for name, text in self._lines()]
+        lines = [f"  {name:<10} {text}" for name, text in self._lines()]
         return "\n".join([type(self).__name__, *lines])
 
     def _repr_html_(self) -> str:

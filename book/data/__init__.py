@@ -1,1 +1,1 @@
-"""The long runs behind the book. `mgcore.stored` reads them, and `remake.py` makes them."""
+"""The book's long runs. `mgcore.stored` reads them, and `remake.py` makes them."""

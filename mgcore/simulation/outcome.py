@@ -10,7 +10,7 @@ import numpy as np
 
 from mgcore import checks
 from mgcore.game import Game
-from mgcore.results import Estimate, Result, mean_and_error
+from mgcore.results import Estimate, Result, flatten, mean_and_error
 from mgcore.simulation.draw import Layout
 
 
@@ -91,6 +91,10 @@ class Outcome(Result):
     def n_p(self) -> Any:
         """The realised number of producers per pattern."""
         return self.game.n_p
+
+    def summary(self) -> dict[str, Any]:
+        realised = {f"realised_{name}": getattr(self, name) for name in ("alpha", "n_s", "n_p")}
+        return flatten(realised) | super().summary()
 
     def _used(self, group: int | None) -> tuple[np.ndarray, np.ndarray]:
         """Which options a group's agents used, and the asset of each option."""
