@@ -133,6 +133,7 @@ class Game:
         alphas = tuple(checks.number(name, each, *ALPHA_RANGE) for each in checks.listed(alphas))
         K = checks.count("the length of alphas", len(alphas), 1, MAX_ASSETS)
         weights = [1.0] * K if weights is None else checks.listed(weights)
+        weights = tuple(checks.number("each of weights", w, *WEIGHT_RANGE) for w in weights)
         if len(weights) != K:
             raise ValueError(f"weights must have one entry per asset, {K} in all, got {weights}")
         groups = tuple(checks.instance("each of groups", g, Group) for g in checks.listed(groups))
@@ -146,7 +147,7 @@ class Game:
         vars(self).update(
             alphas=alphas,
             groups=groups,
-            weights=tuple(checks.number("each of weights", w, *WEIGHT_RANGE) for w in weights),
+            weights=weights,
             menus=menus,
         )
 

@@ -44,7 +44,7 @@ def read(path: Path, consequence: str) -> dict[str, Any] | None:
     """The row in a file. None if there is no file, or, with a warning, if it is damaged."""
     try:
         record = json.loads(path.read_bytes())
-        checksum = record.pop("checksum")
+        checksum = record.pop("checksum", None)
         whole = checksum == digest(record) and path.name == path_of(path, record["point"]).name
     except FileNotFoundError:
         return None

@@ -1,0 +1,20 @@
+"""Figures for notebooks and for the book: one style, `show`, and the slider `Explorer`."""
+
+from mgcore.figures.explorer import Explorer, remember
+from mgcore.figures.output import conclude, show
+from mgcore.figures.sliders import Slider
+from mgcore.figures.style import COLORS, MARKERS, panels, plot_measured, plot_theory, use_style
+
+__all__ = [
+    "COLORS",
+    "MARKERS",
+    "Explorer",
+    "Slider",
+    "conclude",
+    "panels",
+    "plot_measured",
+    "plot_theory",
+    "remember",
+    "show",
+    "use_style",
+]

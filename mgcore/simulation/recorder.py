@@ -38,7 +38,7 @@ class Request:
 
     def size(self, layout: Layout, online: bool) -> float:
         """The bytes that one sample's series take."""
-        times, K = len(self.times), layout.game.K
+        times, K = -(-self.times.stop // self.times.step), layout.game.K
         sizes = {
             "A": K if online else sum(layout.P),
             "volatility": K,

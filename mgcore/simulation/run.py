@@ -124,12 +124,11 @@ def simulate(
     temperature = checks.number("temperature", temperature, 0, 1e18)
     unit = max(layout.P) if online else 1
     steps = WINDOW * unit if steps is None else checks.count("steps", steps, 1)
-    if burn_in is None:
-        burn_in = _relaxation(layout.game, bias, temperature) * unit
+    usual = _relaxation(layout.game, bias, temperature) * unit
     schedule = Schedule(
         layout=layout,
         online=online,
-        burn_in=checks.count("burn_in", burn_in, 0),
+        burn_in=usual if burn_in is None else checks.count("burn_in", burn_in, 0),
         steps=steps,
         bias=bias,
         temperature=temperature,

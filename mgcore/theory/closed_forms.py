@@ -88,7 +88,8 @@ def D(y: float) -> float:
 
 def B(y: float) -> float:
     """y² ⟨Σ f²⟩ per speculator for S = 2 and ε = 0: n_p y² + n_s B(y) = 1."""
-    tails = y * y / 4 * erfc(_y(y) / 2) + y * y / 2 * erfc(y / sqrt(2))
+    y = _y(y)
+    tails = y * y / 4 * erfc(y / 2) + y * y / 2 * erfc(y / sqrt(2))
     return D(y) + tails - y * exp(-y * y / 4) / (2 * sqrt(pi)) - y * _bell(y)
 
 

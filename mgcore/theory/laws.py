@@ -55,6 +55,16 @@ def _everything(law: MenuLaw, factors: Factors) -> Dual:
     return product(factors[kind].either() ** n for kind, n in law.kinds.items())
 
 
+def _somebody(law: MenuLaw, factors: Factors) -> Any:
+    """The part of `_everything` in which an option is used, free of cancellation."""
+    some: Any = 0.0
+    nobody: Any = 1.0
+    for factor in (factors[option] for option in law.options):
+        some = some * factor.either().value + nobody * factor.used().value
+        nobody = nobody * factor.unused
+    return some
+
+
 def _chance(law: MenuLaw, states: list[str]) -> float:
     """The probability that each option is "used", "unused" or "either", as listed."""
 
@@ -77,8 +87,7 @@ def _marginal(law: MenuLaw, index: int, f: float) -> np.ndarray:
     def quantities(u: np.ndarray, factors: Factors) -> list[Dual]:
         whole, density = _everything(rest, factors), own.pdf(u + lift)
         # Raising f both lifts the pull that it takes, and raises the others' level.
-        nobody = np.prod([factors[option].unused for option in rest.options], axis=0)
-        slope = own.stiffness * whole.rate + (whole.value - nobody) / (1 - f)
+        slope = own.stiffness * whole.rate + _somebody(rest, factors) / (1 - f)
         return [
             whole * Dual(own.cdf(u + lift), 0.0),
             Dual(density * own.stiffness * whole.value, density * slope),
@@ -93,9 +102,8 @@ def _busy(law: MenuLaw, total: float) -> np.ndarray:
 
     def quantities(u: np.ndarray, factors: Factors) -> list[Dual]:
         whole = _everything(scaled, factors).value
-        nobody = np.prod([factors[option].unused for option in scaled.options], axis=0)
         p = next(iter(factors.values())).p
-        return [Dual(whole, 0.0), Dual(p * (whole - nobody) / total, 0.0)]
+        return [Dual(whole, 0.0), Dual(p * _somebody(scaled, factors) / total, 0.0)]
 
     return expectation(scaled, quantities)[0]
 

@@ -1,0 +1,44 @@
+title: Strategy frequencies in Minority Games
+author: the mgcore developers
+copyright: "2026"
+
+only_build_toc_files: true
+exclude_patterns: [_build, .venv, build, "**.ipynb_checkpoints"]
+
+# Set the URL to get the repository and Binder buttons. See book/reference/publishing.md.
+repository:
+  url: ""
+  branch: main
+
+launch_buttons:
+  notebook_interface: jupyterlab
+  binderhub_url: https://mybinder.org
+
+execute:
+  execute_notebooks: cache
+  timeout: 900
+
+parse:
+  myst_enable_extensions: [colon_fence, dollarmath]
+
+sphinx:
+  extra_extensions: [sphinx-mathjax-offline, sphinx.ext.autodoc, sphinx.ext.napoleon]
+  recursive_update: true
+  local_extensions:
+    site_extension: book/_tools
+  config:
+    autodoc_member_order: bysource
+    autodoc_typehints: none
+    html_css_files: [book.css]
+    html_js_files: [explorer.js]
+    html_show_copyright: false
+    html_static_path: [book/_static]
+    html_theme_options:
+      navbar_persistent: []
+    myst_heading_anchors: 3
+    napoleon_use_ivar: true
+    nb_code_prompt_show: Show the plotting code
+    nb_code_prompt_hide: Hide the plotting code
+    nb_execution_raise_on_error: true
+    nb_ipywidgets_js: {}
+    nb_render_markdown_format: myst

@@ -1,0 +1,25 @@
+format: jb-book
+root: book/index
+parts:
+  - caption: The paper, section by section
+    numbered: 1
+    chapters:
+      - file: book/01_introduction
+      - file: book/02_model
+      - file: book/03_canonical
+      - file: book/04_grand_canonical
+      - file: book/05_assets
+      - file: book/06_outlook
+  - caption: Checking the paper
+    chapters:
+      - file: book/report
+  - caption: Reference
+    chapters:
+      - file: book/reference/notation
+      - file: book/reference/api
+      - file: book/reference/sweeps
+      - file: book/reference/methods
+      - file: book/reference/performance
+      - file: book/reference/teaching
+      - file: book/reference/publishing
+      - file: book/reference/literature

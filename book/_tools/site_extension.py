@@ -1,0 +1,74 @@
+"""The book's Sphinx extension: it publishes the figure files, and keeps them from going stale."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import re
+import shutil
+from pathlib import Path
+from typing import Any
+
+from mgcore.figures.output import SITE_PREFIX, SITE_VARIABLE
+from mgcore.identity import library_digest
+
+FIGURE = re.compile(re.escape(SITE_PREFIX) + r"/([\w-]+)")
+
+
+def _inputs_digest(root: Path) -> str:
+    """Changes with anything that a cell's output depends on, apart from the cell itself."""
+    paths = [root / "requirements.txt", *sorted((root / "book" / "data").glob("*.csv"))]
+    return library_digest() + hashlib.sha256(b"".join(p.read_bytes() for p in paths)).hexdigest()
+
+
+def _prepare(app: Any, config: Any) -> None:
+    build, current = Path(app.outdir).parent, _inputs_digest(Path(app.srcdir))
+    figures = build / "figures"
+    stamp = figures / "inputs.txt"
+    if not stamp.exists() or stamp.read_text() != current:
+        for stale in (figures, build / ".jupyter_cache"):
+            shutil.rmtree(stale, ignore_errors=True)
+        figures.mkdir(parents=True)
+        stamp.write_text(current)
+    config.book_inputs = current  # a change in this setting makes Sphinx read every page again
+    # The kernels that execute the chapters inherit these.
+    os.environ.update({SITE_VARIABLE: str(figures), "TQDM_DISABLE": "1"})
+
+
+def _launch_buttons(app: Any, config: Any) -> None:
+    """Offer the repository and Binder only once `_config.yml` names a repository."""
+    options = config.html_theme_options
+    published = bool(options.get("repository_url"))
+    options["use_repository_button"] = published
+    if not published:
+        options["launch_buttons"] = {}
+
+
+def _drop_thebe(app: Any, page: str, template: str, context: dict[str, Any], tree: Any) -> None:
+    """Thebe is not used, and its settings are declared twice, which is a script error."""
+    context["script_files"][:] = [
+        script
+        for script in context["script_files"]
+        if "thebe" not in f"{script.filename} {script.attributes.get('body')}".lower()
+    ]
+
+
+def _publish_figures(app: Any, error: Exception | None) -> None:
+    """Copy the figures that the pages use, and no others."""
+    if error or app.builder.format != "html":
+        return
+    site = Path(app.outdir)
+    pages = (page.read_text(encoding="utf-8") for page in (site / "book").glob("*.html"))
+    target = site / Path(SITE_PREFIX).name
+    shutil.rmtree(target, ignore_errors=True)
+    for name in {name for page in pages for name in FIGURE.findall(page)}:
+        shutil.copytree(site.parent / "figures" / name, target / name)
+
+
+def setup(app: Any) -> dict[str, Any]:
+    app.add_config_value("book_inputs", "", "env")
+    app.connect("config-inited", _prepare)
+    app.connect("config-inited", _launch_buttons)
+    app.connect("html-page-context", _drop_thebe, priority=900)
+    app.connect("build-finished", _publish_figures)
+    return {"parallel_read_safe": True}

@@ -1,0 +1,109 @@
+"""One drawing function, with sliders that work in a kernel and on a static web page."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import wraps
+from pathlib import Path
+from typing import Any
+
+from IPython.display import display
+from matplotlib.figure import Figure
+
+from mgcore import checks
+from mgcore.figures import export, output, web
+from mgcore.figures.canvas import Canvas
+from mgcore.figures.sliders import Slider
+
+
+def remember(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Like ``functools.cache``, but a notebook's function can still be sent to other processes."""
+    known = {}
+
+    @wraps(function)
+    def remembering(*arguments: Any) -> Any:
+        if arguments not in known:
+            known[arguments] = function(*arguments)
+        return known[arguments]
+
+    return remembering
+
+
+class Explorer:
+    """A figure with sliders. Display it as the last line of a cell.
+
+    Args:
+        name: The name of its files, and of its position in a page's URL.
+        alt: What it shows, for readers who cannot see it.
+        layout: Returns a figure and its axes, with fixed limits and all that never changes.
+        draw: ``draw(axes, **values)`` adds what does change, and returns key numbers by name.
+        **sliders: A `Slider` for each value. Name first the one that is cheapest to move.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        alt: str,
+        layout: Callable[[], tuple[Figure, Any]],
+        draw: Callable[..., Mapping[str, Any]],
+        **sliders: Slider,
+    ) -> None:
+        self.name, self.alt = output.file_name(name), " ".join(alt.split())
+        self.layout, self.draw = checks.function("layout", layout), checks.function("draw", draw)
+        self.sliders = {key: checks.instance(key, value, Slider) for key, value in sliders.items()}
+        checks.count("the number of sliders", len(sliders), 1, 8)
+        self.start = tuple(slider.index for slider in sliders.values())
+
+    def values(self, position: Sequence[int]) -> dict[str, Any]:
+        return {key: slider.stops[i] for (key, slider), i in zip(self.sliders.items(), position)}
+
+    def figure(self, **values: Any) -> Figure:
+        """The figure at any values, on the sliders' grid or off it."""
+        canvas = Canvas(self.layout)
+        self.draw(canvas.axes, **(self.values(self.start) | values))
+        return canvas.figure
+
+    def save(self, path: str | Path, **values: Any) -> None:
+        """Write the figure at these values, as SVG, PDF or PNG, or its data as CSV."""
+        export.save(self.figure(**values), path)
+
+    def widget(self) -> Any:
+        """Real ipywidgets: the sliders, then the picture, then the key numbers."""
+        return self._live()[0]
+
+    def _live(self) -> tuple[Any, list[str]]:
+        import ipywidgets as widgets
+
+        canvas = Canvas(self.layout)
+        controls = [
+            widgets.SelectionSlider(
+                options=list(zip(slider.texts, slider.stops)),
+                index=slider.index,
+                description=slider.label,
+                continuous_update=False,
+                layout={"width": "100%", "max_width": "680px"},
+            )
+            for slider in self.sliders.values()
+        ]
+        image = widgets.Image(format="png", layout={"width": "100%", "max_width": "680px"})
+        numbers = widgets.HTML()
+
+        def redraw(_: Any = None) -> list[str]:
+            numbers.value = "The figure could not be drawn at these values."
+            pixels, lines = canvas.frame(self.draw, self.values([c.index for c in controls]))
+            image.value = output.encode(pixels, "png", 128)
+            numbers.value = output.readout_html(lines)
+            return lines
+
+        for control in controls:
+            control.observe(redraw, "index")
+        return widgets.VBox([*controls, image, numbers]), redraw()
+
+    def _ipython_display_(self) -> None:
+        if output.site_folder(self.name):
+            display({"text/html": web.explorer_html(self)}, raw=True)
+            return
+        # Beside the widgets goes a still, for viewers that have no kernel.
+        box, lines = self._live()
+        data, metadata = output.picture(bytes(box.children[-2].value), self.alt, lines)
+        display(box._repr_mimebundle_() | data, metadata=metadata, raw=True)

@@ -1,0 +1,109 @@
+"""The compiled kernels against the plain simulator, step for step."""
+
+import numpy as np
+import pytest
+from hypothesis import example, given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_array_equal
+from scipy import stats
+from support import GAMES
+
+import mgcore as mg
+from mgcore.simulation import bits, kernels
+from mgcore.simulation.draw import pack
+
+# Few patterns and round incentives make ties common.
+incentives = st.sampled_from([0.0, 0.0, 0.0, 1.0, -0.5, 0.1, -1 / 3, 40.0])
+
+
+@st.composite
+def games(draw):
+    K = draw(st.sampled_from([1, 1, 2, 3]))
+    groups, count = [], draw(st.integers(1, 3))
+    for index in range(count):
+        S = draw(st.integers(1, 4))
+        several = st.lists(incentives, min_size=S, max_size=S)
+        epsilon = draw(incentives | incentives | several | st.just(stats.norm(0, 0.3)))
+        assets = draw(st.none() | st.just([K - 1])) if index else None
+        trade = draw(st.sampled_from(["best", "every"]))
+        groups.append(mg.Group(1 / count, S, epsilon, draw(st.booleans()), assets, trade))
+    alphas = st.sampled_from([0.2, 0.2, 0.5, 1.3])
+    weights = st.none() | st.lists(st.sampled_from([0.3, 1.0, 2.0]), min_size=K, max_size=K)
+    return mg.Game([draw(alphas) for _ in range(K)], groups, draw(weights))
+
+
+def assert_same_trajectory(game, N, dynamics, steps, **options):
+    options |= {"burn_in": 3, "samples": 1, "record": ["A", "C"], "every": 1 + steps // 300}
+    fast, plain = (mg.simulate(game, N, dynamics, steps, plain=p, **options) for p in (False, True))
+    assert_array_equal(fast.frequencies, plain.frequencies)
+    assert_array_equal(fast.C, plain.C)
+    assert_array_equal(fast.volatility, plain.volatility)
+    for ours, theirs in zip(fast.A, plain.A):
+        assert_array_equal(ours, theirs)
+
+
+@settings(max_examples=250)
+@given(
+    games(),
+    st.integers(6, 12) | st.integers(60, 200),
+    st.sampled_from(["batch", "online"]),
+    st.sampled_from([0.0, 0.0, 1.0, 0.25, -0.3, 1e12]),
+    st.sampled_from([0.0, 0.0, 0.0, 0.2]),
+    st.integers(0, 1000),
+)
+@example(mg.canonical(0.25), 4, "online", 0.0, 0.0, 0)
+@example(mg.canonical(1.0, 64), 10, "online", 0.0, 0.0, 0)
+@example(mg.multi_asset([0.5] * 8, S=8), 10, "batch", 0.0, 0.0, 0)
+def test_any_game(game, N, dynamics, bias, temperature, seed):
+    assert_same_trajectory(game, N, dynamics, 70, bias=bias, temperature=temperature, rng=seed)
+
+
+@pytest.mark.parametrize("dynamics", ["batch", "online"])
+@pytest.mark.parametrize("name", GAMES)
+def test_each_kind_of_game(name, dynamics):
+    assert_same_trajectory(GAMES[name], 130, dynamics, 400, rng=1)
+
+
+@pytest.mark.parametrize(
+    ("game", "N", "bias"),
+    [
+        (mg.canonical(0.002, 3), 1000, 0),  # herding spends the budget every few steps
+        (mg.canonical(1e-4), kernels.BUDGET, 0),
+        (mg.canonical(0.01), 500, 50),  # a gap beyond 16 bits that closes
+        (mg.canonical(0.01, 3), 500, -50),
+        (mg.grand_canonical(8, 2, 2, 0.37), 100, 300),
+        (mg.grand_canonical(8, 2, 1, 30), 100, 300),
+        (mg.grand_canonical(8, 2, 3, -29.5), 100, -300),
+        (mg.multi_asset([0.01] * 2, S=2, abstain=True, trade="every", producers=0.2), 400, 60),
+    ],
+)
+def test_long_runs_outgrow_sixteen_bits(game, N, bias):
+    assert_same_trajectory(game, N, "online", 6000, bias=bias, rng=2)
+
+
+@pytest.mark.parametrize("dynamics", ["batch", "online"])
+def test_huge_scores_lose_nothing(dynamics):
+    """Past 2⁵³ a score could not register a step. Two strategies must compete all the same."""
+
+    def run(game, **options):
+        return mg.simulate(
+            game, 60, dynamics, 50_000, 0, 1, rng=3, record="volatility", every=10**4, **options
+        )
+
+    huge, large = (run(mg.grand_canonical(1, epsilon=-reward)) for reward in (1e9, 1e3))
+    assert_array_equal(huge.frequencies, large.frequencies)
+    game = mg.canonical(1.0, 3)
+    assert_array_equal(run(game, bias=-1e18).frequencies, run(game, bias=-1e9).frequencies)
+
+
+@given(st.integers(1, 200), st.integers(1, 4), st.integers(0, 50), st.integers(0, 99))
+def test_bit_arithmetic_is_exact(rows, words, power, seed):
+    rng = np.random.default_rng(seed)
+    flags = rng.random((rows, 64 * words)) < 0.5
+    signs, tiles = 2 * flags - 1, bits.tiled(pack(flags))
+    right, left = (rng.integers(-(2**power), 2**power, size) for size in (64 * words, rows))
+    assert_array_equal(bits.product(tiles, right)[:rows], signs @ right)
+    assert_array_equal(bits.product(bits.transposed(tiles), left), left @ signs)
+    counts = np.zeros(64 * words, np.int64)
+    bits.tally(pack(np.tile(flags, (5, 1))), counts)
+    assert_array_equal(counts, 5 * flags.sum(axis=0))

@@ -1,0 +1,184 @@
+"""Sweeps: the same table on any engine, and a folder that can be trusted."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import time
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from functools import partial
+from multiprocessing import get_context
+from pathlib import Path
+
+import numpy as np
+import psutil
+import pytest
+from pandas.testing import assert_frame_equal
+from scipy import stats
+
+import mgcore as mg
+
+GAMES = [mg.canonical(alpha) for alpha in (0.8, 1, 2, 3)]
+SETTINGS = {"N": 40, "samples": 3, "rng": 1}
+pytestmark = pytest.mark.filterwarnings("ignore::mgcore.UnsettledWarning")
+
+
+class Counting(ThreadPoolExecutor):
+    submitted = 0
+
+    def submit(self, *arguments):
+        self.submitted += 1
+        return super().submit(*arguments)
+
+
+def counted(games, method=mg.simulate, **settings):
+    """The table, and how many of its points were computed."""
+    with Counting(1) as executor:
+        return mg.sweep(games, method, executor=executor, **settings), executor.submitted
+
+
+def assert_identical(first, second):
+    assert_frame_equal(first, second, check_exact=True)
+
+
+def test_the_table_is_tidy():
+    table = mg.sweep([mg.grand_canonical(n_s) for n_s in (1.88, 4)], mg.solve, workers=1)
+    assert table.n_s.tolist() == [1.88, 4] and table.S.tolist() == [2, 2]
+    assert table.phi_1[0] == mg.solve(mg.grand_canonical(1.88)).phi[1]
+    assert table.chi[1] == np.inf and table.ergodic.tolist() == [True, False]
+
+
+def test_a_row_can_be_remade_from_its_seed():
+    row = mg.sweep([(GAMES[1], {"bias": 0.5})], mg.simulate, **SETTINGS).iloc[0]
+    assert row.c == mg.simulate(GAMES[1], row.N, samples=3, bias=row.bias, rng=row.seed).c
+
+
+def test_every_engine_gives_the_same_table():
+    from distributed import Client, LocalCluster
+
+    run = partial(mg.sweep, GAMES, mg.simulate, **SETTINGS)
+    serial = run(workers=1)
+    assert_identical(run(workers=2), serial)
+    with ProcessPoolExecutor(2, get_context("spawn")) as pool:
+        assert_identical(run(executor=pool), serial)
+    loopback = {"host": "127.0.0.1", "dashboard_address": None}
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, **loopback) as cluster,
+        Client(cluster) as client,
+    ):
+        assert_identical(run(executor=client), serial)
+        assert_identical(run(executor=client.get_executor()), serial)
+
+
+def test_adding_points_leaves_the_others_alone(tmp_path):
+    few, _ = counted(GAMES[1:3], folder=tmp_path, **SETTINGS)
+    whole, computed = counted(GAMES, folder=tmp_path, **SETTINGS)
+    assert computed == 2
+    assert_identical(whole, counted(GAMES, **SETTINGS)[0])
+    assert_identical(whole[1:3].reset_index(drop=True), few)
+    assert_identical(mg.read_sweep(tmp_path).sort_values("alpha", ignore_index=True), whole)
+
+
+def test_a_repeated_game_gets_new_draws():
+    assert counted(GAMES[:1] * 3, **SETTINGS)[0].c.nunique() == 3
+
+
+def test_other_settings_are_never_reused(tmp_path):
+    def computed(game=GAMES[0], method=mg.simulate, **changes):
+        return counted([game], method, folder=tmp_path, **SETTINGS | changes)[1]
+
+    def scaled(factor):
+        return lambda game, **_: factor * game.alpha
+
+    assert computed() == 1
+    assert computed(N=40.0) == computed(method=partial(mg.simulate, N=40)) == 0
+    for changes in ({"N": 41}, {"rng": 2}, {"rng": None}, {"bias": 1}, {"method": mg.ground_state}):
+        assert (computed(**changes), computed(**changes)) == (1, 0)
+    laws = [mg.grand_canonical(1, epsilon=stats.norm(0, width)) for width in (0.1, 0.2, 0.1)]
+    assert [computed(game) for game in laws] == [1, 1, 0]
+    assert [computed(method=scaled(factor)) for factor in (1, 2, 1)] == [1, 1, 0]
+    assert computed(method=lambda game, **_: 1) == computed(method=lambda game, **_: 2) == 1
+    with pytest.raises(TypeError, match="cannot depend on"):
+        computed(method=scaled(object()))
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda text: text[: len(text) // 2],
+        lambda text: "",
+        lambda text: "[]",
+        lambda text: "\0\xff" * 9,
+        lambda text: text.replace('"c",\n   0.', '"c",\n   1.'),
+    ],
+)
+def test_a_damaged_file_is_named_and_recomputed(tmp_path, damage):
+    whole, _ = counted(GAMES, folder=tmp_path, **SETTINGS)
+    victim = min(tmp_path.iterdir())
+    victim.write_text(damage(victim.read_text()))
+    with pytest.warns(UserWarning, match=f"{victim.name} is damaged"):
+        again, computed = counted(GAMES, folder=tmp_path, **SETTINGS)
+    assert computed == 1
+    assert_identical(again, whole)
+
+
+def test_a_file_that_an_editor_saved_again_is_still_read(tmp_path):
+    counted(GAMES[:1], mg.solve, folder=tmp_path)
+    (path,) = tmp_path.iterdir()
+    path.write_text(path.read_text(), encoding="utf-8-sig", newline="\r\n")
+    assert counted(GAMES[:1], mg.solve, folder=tmp_path)[1] == 0
+
+
+def test_a_newer_format_is_refused_and_kept(tmp_path):
+    counted(GAMES[:1], mg.solve, folder=tmp_path)
+    (path,) = tmp_path.iterdir()
+    path.write_text(newer := json.dumps({"format": 2}))
+    with pytest.raises(ValueError, match="has format 2"):
+        counted(GAMES[:1], mg.solve, folder=tmp_path)
+    assert path.read_text() == newer
+
+
+def test_format_1_stays_readable_and_resumable(tmp_path):
+    """These files were written once. Never regenerate them."""
+    shutil.copytree(Path(__file__).with_name("sweep_format_1"), tmp_path, dirs_exist_ok=True)
+    solved, computed = counted([mg.canonical(0.2)], mg.solve, folder=tmp_path)
+    assert (computed, solved.chi[0]) == (0, np.inf)
+    games = [mg.grand_canonical(1.0, epsilon=0.1)]
+    played, computed = counted(games, folder=tmp_path, **SETTINGS)
+    assert computed == 0 and len(mg.read_sweep(tmp_path)) == 2
+    assert played.c[0] == counted(games, **SETTINGS)[0].c[0]
+
+
+def test_a_killed_sweep_resumes_to_the_same_table(tmp_path):
+    games, settings = (
+        [mg.canonical(k) for k in range(1, 13)],
+        {"dynamics": "online", "N": 100, "rng": 4},
+    )
+    script = (
+        "import mgcore as mg; games = [mg.canonical(k) for k in range(1, 13)];"
+        f"mg.sweep(games, mg.simulate, folder={str(tmp_path)!r}, workers=2, **{settings})"
+    )
+    child = psutil.Popen([sys.executable, "-c", script], stderr=subprocess.DEVNULL)
+    while child.poll() is None and not any(tmp_path.glob("point-*")):
+        time.sleep(0.01)
+    for process in [child, *child.children(recursive=True)]:
+        process.kill()
+    child.wait()
+    assert 0 < len(list(tmp_path.glob("point-*"))) < 12
+    resumed = mg.sweep(games, mg.simulate, folder=tmp_path, **settings)
+    assert_identical(resumed, mg.sweep(games, mg.simulate, **settings))
+
+
+@pytest.mark.parametrize("failure", ["raises", "dies"])
+def test_one_failure_does_not_lose_the_rest(tmp_path, failure):
+    def method(game):
+        if game.alpha == 1 and failure == "dies":
+            os._exit(1)
+        return {"inverse": 1 / (game.alpha - 1)}
+
+    with pytest.warns(UserWarning, match="1 of 4 points failed"):
+        table = mg.sweep(GAMES, method, folder=tmp_path, workers=2)
+    assert table.error.astype(bool).tolist() == [False, True, False, False]
+    assert table.inverse.dropna().tolist() == pytest.approx([-5, 1, 0.5])
+    assert len(mg.read_sweep(tmp_path)) == 3
