@@ -76,7 +76,7 @@ class Group:
         epsilon = list(epsilon) if checks.is_list(epsilon) else epsilon
         nested = checks.is_list(epsilon) and any(map(checks.is_list, epsilon))
         vars(self).update(
-            share=checks.number("share", share, 1e-9, 1),
+            share=checks.number("share", share, 1e-12, 1),
             S=S,
             epsilon=tuple(per_strategy(row, S) for row in (epsilon if nested else [epsilon])),
             abstain=checks.flag("abstain", abstain),

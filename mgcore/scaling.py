@@ -68,3 +68,12 @@ def extrapolate(P: Any, values: Any, errors: Any, power: float = 1.0) -> Estimat
     line, covariance = np.polyfit(x, values, 1, w=1 / errors, cov="unscaled")
     misfit = np.sum(((np.polyval(line, x) - values) / errors) ** 2) / (len(P) - 2)
     return Estimate(float(line[1]), float(np.sqrt(covariance[1, 1] * max(misfit, 1))))
+
+
+def limit(scan: Any, power: float = 1.0) -> Estimate:
+    """The critical n_s, from a table with the columns P, n_s, samples and zeros (of H)."""
+    if not {"P", "n_s", "samples", "zeros"} <= set(getattr(scan, "columns", ())):
+        raise TypeError(f"scan must be a table of P, n_s, samples and zeros, got {scan!r}")
+    fits = {P: crossing(own.n_s, own.zeros, own.samples) for P, own in scan.groupby("P")}
+    values, errors, _ = np.reshape(list(fits.values()), (-1, 3)).T
+    return extrapolate(list(fits), values, errors, power)

@@ -10,7 +10,7 @@ from mgcore import checks
 if TYPE_CHECKING:
     import pandas as pd
 
-HEADER = "# mgcore table, format 1"
+HEADER = "# mgcore table, format 1,"
 
 
 def stored(name: str) -> pd.DataFrame:

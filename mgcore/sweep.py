@@ -39,7 +39,7 @@ def _points(games: Any, method: Any, rng: Seed, shared: Row) -> list[Point]:
         game, own = item if paired else (item, {})
         game, settings = checks.instance("each of games", game, Game), shared | dict(own)
         try:
-            signature.bind(game, **settings)
+            signature.bind(game, **({"rng": None} if random else {}) | settings)
         except TypeError as error:
             raise TypeError(f"the settings do not fit the method: {error}") from None
         given = settings.pop("rng", None)

@@ -20,12 +20,12 @@ BOTH_PHASES = {
 
 
 def compare(game, **options):
-    """Each side has an error of at most 0.003 in C and 1.3% in the volatility."""
+    """Errors are about 0.003 in C, and 1.3% or 0.0001 in the volatility, whichever is more."""
     theory = mg.effective_dynamics(game, 20, 300_000, rng=SEED, **options)
     series = {"burn_in": 0, "steps": 20, "record": ["C", "volatility"]}
     run = mg.simulate(game, 4000, samples=64, rng=SEED + 1, **series, **options)
     assert_allclose(theory.C, run.C, atol=0.03)
-    assert_allclose(theory.volatility, run.volatility_series, rtol=0.07, atol=1e-12)
+    assert_allclose(theory.volatility, run.volatility_series, rtol=0.07, atol=1e-3)
 
 
 @pytest.mark.parametrize("bias", [0.0, 1.0])

@@ -64,10 +64,11 @@ def test_the_online_rule_as_the_paper_writes_it():
         U -= a * A + epsilon / np.sqrt(N)
 
 
+@short_run
 @both_dynamics
 def test_one_seed_gives_one_result_on_any_number_of_workers(dynamics):
     def run(**options):
-        return mg.simulate(GAMES["mixture"], 50, dynamics, samples=5, temperature=0.1, **options)
+        return mg.simulate(GAMES["mixture"], 50, dynamics, 500, 500, 5, temperature=0.1, **options)
 
     first = run(rng=7, workers=1)
     assert first.summary() == run(rng=7, workers=2).summary() == run(rng=7.0, workers=9).summary()

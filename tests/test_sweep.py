@@ -182,3 +182,8 @@ def test_one_failure_does_not_lose_the_rest(tmp_path, failure):
     assert table.error.astype(bool).tolist() == [False, True, False, False]
     assert table.inverse.dropna().tolist() == pytest.approx([-5, 1, 0.5])
     assert len(mg.read_sweep(tmp_path)) == 3
+
+
+def test_a_method_that_needs_a_seed_gets_one():
+    table = mg.sweep(GAMES, lambda game, rng: rng, rng=0, workers=1)
+    assert table.value.tolist() == table.seed.tolist() and table.seed.is_unique

@@ -126,7 +126,8 @@ def test_one_chi_can_stay_finite_while_the_others_diverge():
     game = mg.multi_asset([0.05, 0.05, 1.0])
     state = mg.solve(game)
     assert np.isinf(state.chi).tolist() == [True, True, False]
-    assert not state.ergodic and state.trade[2] < 1e-12
+    assert not state.ergodic and state.trade[2] == 0
+    assert_allclose(state.phi, [*mg.solve(mg.multi_asset([0.05, 0.05])).phi, 0], atol=1e-8)
     assert mg.ground_state(game, 200, 2, SEED).trade[2] < 1e-6
 
 

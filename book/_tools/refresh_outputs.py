@@ -5,6 +5,7 @@ Usage: python book/_tools/refresh_outputs.py [notebook ...]
 
 from __future__ import annotations
 
+import base64
 import os
 import sys
 from pathlib import Path
@@ -18,19 +19,29 @@ BOOK = Path(__file__).parents[1]
 def refresh(path: Path) -> None:
     notebook = nbformat.read(path, as_version=4)
     client = NotebookClient(
-        notebook, record_timing=False, store_widget_state=False, coalesce_streams=True
+        notebook,
+        record_timing=False,
+        store_widget_state=False,
+        coalesce_streams=True,
     )
     client.execute(cwd=BOOK)
     # A widget means nothing without its kernel. The still picture beside it stays.
     for cell in notebook.cells:
         for output in cell.get("outputs", []):
-            output.get("data", {}).pop("application/vnd.jupyter.widget-view+json", None)
+            output.get("data", {}).pop(
+                "application/vnd.jupyter.widget-view+json", None
+            )
+        if '"figure-1"' in cell.source:
+            picture = base64.b64decode(cell.outputs[0].data["image/png"])
+            (BOOK / "figure_1.png").write_bytes(picture)
     notebook.metadata.pop("widgets", None)
     nbformat.write(notebook, path)
 
 
 if __name__ == "__main__":
     os.environ["TQDM_DISABLE"] = "1"
-    for chapter in map(Path, sys.argv[1:]) if sys.argv[1:] else sorted(BOOK.glob("*.ipynb")):
+    for chapter in (
+        map(Path, sys.argv[1:]) if sys.argv[1:] else sorted(BOOK.glob("*.ipynb"))
+    ):
         refresh(chapter)
         print(f"Refreshed {chapter.name}", flush=True)

@@ -17,8 +17,14 @@ FIGURE = re.compile(re.escape(SITE_PREFIX) + r"/([\w-]+)")
 
 def _inputs_digest(root: Path) -> str:
     """Changes with anything that a cell's output depends on, apart from the cell itself."""
-    paths = [root / "requirements.txt", *sorted((root / "book" / "data").glob("*.csv"))]
-    return library_digest() + hashlib.sha256(b"".join(p.read_bytes() for p in paths)).hexdigest()
+    paths = [
+        root / "requirements.txt",
+        *sorted((root / "book" / "data").glob("*.csv")),
+    ]
+    return (
+        library_digest()
+        + hashlib.sha256(b"".join(p.read_bytes() for p in paths)).hexdigest()
+    )
 
 
 def _prepare(app: Any, config: Any) -> None:
@@ -30,9 +36,14 @@ def _prepare(app: Any, config: Any) -> None:
             shutil.rmtree(stale, ignore_errors=True)
         figures.mkdir(parents=True)
         stamp.write_text(current)
-    config.book_inputs = current  # a change in this setting makes Sphinx read every page again
+    config.book_inputs = (
+        current  # a change in this setting makes Sphinx read every page again
+    )
     # The kernels that execute the chapters inherit these.
     os.environ.update({SITE_VARIABLE: str(figures), "TQDM_DISABLE": "1"})
+    os.environ["NUMBA_CACHE_DIR"] = str(
+        figures / "numba"
+    )  # so that it is cleared with them
 
 
 def _launch_buttons(app: Any, config: Any) -> None:
@@ -44,12 +55,15 @@ def _launch_buttons(app: Any, config: Any) -> None:
         options["launch_buttons"] = {}
 
 
-def _drop_thebe(app: Any, page: str, template: str, context: dict[str, Any], tree: Any) -> None:
+def _drop_thebe(
+    app: Any, page: str, template: str, context: dict[str, Any], tree: Any
+) -> None:
     """Thebe is not used, and its settings are declared twice, which is a script error."""
     context["script_files"][:] = [
         script
         for script in context["script_files"]
-        if "thebe" not in f"{script.filename} {script.attributes.get('body')}".lower()
+        if "thebe"
+        not in f"{script.filename} {script.attributes.get('body')}".lower()
     ]
 
 
@@ -58,7 +72,9 @@ def _publish_figures(app: Any, error: Exception | None) -> None:
     if error or app.builder.format != "html":
         return
     site = Path(app.outdir)
-    pages = (page.read_text(encoding="utf-8") for page in (site / "book").glob("*.html"))
+    pages = (
+        page.read_text(encoding="utf-8") for page in (site / "book").glob("*.html")
+    )
     target = site / Path(SITE_PREFIX).name
     shutil.rmtree(target, ignore_errors=True)
     for name in {name for page in pages for name in FIGURE.findall(page)}:

@@ -25,25 +25,58 @@ SEED = 1
 Points = list[tuple[mg.Game, dict[str, Any]]]
 
 
-def run(points: Points, method: Callable[..., Any], **settings: Any) -> pd.DataFrame:
+def run(
+    points: Points, method: Callable[..., Any], **settings: Any
+) -> pd.DataFrame:
     folder = HERE.parents[1] / "_build" / "runs" / library_digest()
     table = mg.sweep(points, method, rng=SEED, folder=folder, **settings)
     if table.error.any():
         raise RuntimeError(table.error.max())
-    return table.drop(columns=["error", "game", "advice", "version"], errors="ignore")
+    return table.drop(
+        columns=["error", "game", "advice", "version"], errors="ignore"
+    )
 
 
-def online_point(n_s: float, size: float, **settings: Any) -> tuple[mg.Game, dict[str, Any]]:
+def online_point(
+    n_s: float, size: float, **settings: Any
+) -> tuple[mg.Game, dict[str, Any]]:
     """The game with n_p = 1 and N_s P nearest to `size`, played for 4000 P steps twice."""
     P = round(np.sqrt(size / n_s))
     speculators = round(size / P)
     steps = {"burn_in": 4000 * P, "steps": 4000 * P, "dynamics": "online"}
-    return mg.grand_canonical(speculators / P), {"N": speculators + P, **steps, **settings}
+    return mg.grand_canonical(speculators / P), {
+        "N": speculators + P,
+        **steps,
+        **settings,
+    }
 
 
 def figure_1() -> pd.DataFrame:
-    values = [0.1, 0.3, 0.5, 0.7, 0.9, 1.1, 1.3, 1.5, 1.7, 1.9, 2.1, 2.3, 2.6, 3, 3.5, 4, 4.5, 5, 6]
-    points = [online_point(n_s, 1e4, bias=bias) for bias, n_s in product([0.0, 1.0], values)]
+    values = [
+        0.1,
+        0.3,
+        0.5,
+        0.7,
+        0.9,
+        1.1,
+        1.3,
+        1.5,
+        1.7,
+        1.9,
+        2.1,
+        2.3,
+        2.6,
+        3,
+        3.5,
+        4,
+        4.5,
+        5,
+        6,
+    ]
+    points = [
+        online_point(n_s, 1e4, bias=bias)
+        for bias, n_s in product([0.0, 1.0], values)
+    ]
     return run(points, mg.simulate, samples=200)
 
 
@@ -60,7 +93,9 @@ def canonical() -> pd.DataFrame:
         N = round(np.sqrt(2**18 / alpha))
         game = mg.canonical(round(alpha * N) / N, S)
         # A tenth of the noise on a score's velocity: small enough for a linear response.
-        points.append((game, {"N": N, "field": 0.1 * np.sqrt(game.alpha * mg.solve(game).H)}))
+        points.append(
+            (game, {"N": N, "field": 0.1 * np.sqrt(game.alpha * mg.solve(game).H)})
+        )
     return run(points, mg.simulate, samples=16)
 
 
@@ -72,7 +107,9 @@ def perfect_fits(game: mg.Game, N: int, samples: int, rng: int) -> dict[str, int
 def critical_point() -> pd.DataFrame:
     """How often H = 0. A pilot run places the grid, so the theory plays no part."""
 
-    def scan(S: int, producers: bool, P: int, loads: Any, samples: int) -> pd.DataFrame:
+    def scan(
+        S: int, producers: bool, P: int, loads: Any, samples: int
+    ) -> pd.DataFrame:
         points = [
             (mg.grand_canonical(n / P, 1, S), {"N": n + P})
             if producers
@@ -84,7 +121,9 @@ def critical_point() -> pd.DataFrame:
     tables = []
     for S, producers in [(2, True), (1, True), *((S, False) for S in range(2, 7))]:
         pilot = scan(S, producers, 32, np.geomspace(0.2, 8, 20), 20)
-        middle, _, width = mg.scaling.crossing(pilot.n_s, pilot.zeros, pilot.samples)
+        middle, _, width = mg.scaling.crossing(
+            pilot.n_s, pilot.zeros, pilot.samples
+        )
         for P in (16, 32, 64, 128):
             loads = middle + width * np.sqrt(32 / P) * np.linspace(-1.5, 1.5, 7)
             tables.append(scan(S, producers, P, loads, 300 if S <= 2 else 100))
@@ -96,27 +135,44 @@ def both_routes(points: Points) -> pd.DataFrame:
     theory = run(points, mg.effective_dynamics, steps=200, paths=24_000)
     theory.columns = theory.columns.str.removeprefix("mean_")
     finite = run(points, mg.simulate, N=2000, burn_in=100, steps=100, samples=16)
-    return pd.concat([theory.assign(route="effective"), finite.assign(route="simulation")])
+    return pd.concat(
+        [theory.assign(route="effective"), finite.assign(route="simulation")]
+    )
 
 
 def bias() -> pd.DataFrame:
     biases = [0.0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.8, 1.0, 1.25, 1.5, 2.0, 2.5, 3.0]
     games = [mg.canonical(0.1, 2), mg.canonical(0.4, 4)]
-    return both_routes([(game, {"bias": bias}) for game, bias in product(games, biases)])
+    return both_routes(
+        [(game, {"bias": bias}) for game, bias in product(games, biases)]
+    )
 
 
 def branches() -> pd.DataFrame:
     grid = product([2, 4], [0.0, 5.0], np.geomspace(0.03, 8, 14).round(3))
-    return both_routes([(mg.canonical(alpha, S), {"bias": bias}) for S, bias, alpha in grid])
+    return both_routes(
+        [(mg.canonical(alpha, S), {"bias": bias}) for S, bias, alpha in grid]
+    )
 
 
-TABLES = {f.__name__: f for f in (figure_1, canonical, critical_point, departure, bias, branches)}
+TABLES = {
+    f.__name__: f
+    for f in (figure_1, canonical, critical_point, departure, bias, branches)
+}
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore", mg.UnsettledWarning)  # the tables keep a column for it
+    warnings.simplefilter(
+        "ignore", mg.UnsettledWarning
+    )  # the tables keep a column for it
     for name in sys.argv[1:] or TABLES:
         if name not in TABLES:
-            sys.exit(f"There is no table {name!r}. The tables are: {', '.join(TABLES)}")
-        text = TABLES[name]().to_csv(index=False, float_format="%.10g", lineterminator="\n")
-        (HERE / f"{name}.csv").write_text(f"{HEADER}, made by remake.py {name}\n{text}")
+            sys.exit(
+                f"There is no table {name!r}. The tables are: {', '.join(TABLES)}"
+            )
+        text = TABLES[name]().to_csv(
+            index=False, float_format="%.10g", lineterminator="\n"
+        )
+        (HERE / f"{name}.csv").write_text(
+            f"{HEADER} made by remake.py {name}\n{text}"
+        )
         print(f"Wrote {name}.csv", flush=True)

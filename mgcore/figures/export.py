@@ -65,7 +65,7 @@ def save(figure: Figure, path: str | Path) -> None:
     """Write the picture in the format that the suffix names, or its data if that is ``.csv``."""
     suffix = Path(path).suffix.lower()
     if suffix != ".csv":
-        figure.savefig(path, **({"metadata": {"Date": None}} if suffix == ".svg" else {}))
+        figure.savefig(path)
         return
     with open(path, "w", newline="", encoding="utf-8") as file:
         writer = csv.DictWriter(file, COLUMNS)

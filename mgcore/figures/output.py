@@ -45,7 +45,7 @@ def readout(numbers: Mapping[str, Any] | None) -> list[str]:
             return str(value)
         if np.isnan(value):
             raise ValueError(f"a key number must not be NaN, got {numbers}")
-        return "∞" if value == np.inf else f"{round(value, 3) + 0.0:.3f}".replace("-", "−")
+        return "∞" if value == np.inf else f"{round(float(value), 3) + 0.0:.3f}".replace("-", "−")
 
     return [f"{name} = {text(value)}" for name, value in (numbers or {}).items()]
 
@@ -60,7 +60,8 @@ def encode(pixels: Any, kind: str, colors: int) -> bytes:
     image = image.quantize(colors, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE)
     # The octree averages white with its neighbours, which would tint the background.
     palette = np.reshape(image.getpalette() or [], (-1, 3))
-    image.putpalette(np.where((palette > 248).all(axis=1)[:, None], 255, palette).ravel().tolist())
+    palette[palette.min(axis=1) > 248] = 255
+    image.putpalette(palette.ravel().tolist())
     buffer = io.BytesIO()
     image.save(
         buffer, kind, **({"lossless": True, "method": 1, "quality": 20} if kind == "webp" else {})
@@ -82,11 +83,12 @@ def figure_html(
     for suffix in ("svg", "csv"):
         save(figure, folder / f"{name}.{suffix}")
     base, (width, height) = f"{SITE_PREFIX}/{folder.name}", figure.canvas.get_width_height()
+    which = " of the starting position" if note else ""
     return (
         f'<img src="{base}/{image}" alt="{escape(alt)}" width="{width}" height="{height}">'
         f'<p class="mg-numbers" aria-live="polite">{readout_html(lines)}</p>'
         f'<p class="mg-note">{note}Download <a download href="{base}/{name}.svg">SVG</a> or '
-        f'<a download href="{base}/{name}.csv">CSV</a>{" of the starting position" * bool(note)}.</p>'
+        f'<a download href="{base}/{name}.csv">CSV</a>{which}.</p>'
     )
 
 

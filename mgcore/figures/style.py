@@ -35,7 +35,6 @@ STYLE: dict[Any, Any] = {
     "legend.labelspacing": 0.3,
     "lines.linewidth": 1.8,
     "lines.markersize": 4.5,
-    "svg.hashsalt": "mgcore",
     "xtick.labelsize": 10,
     "ytick.labelsize": 10,
 }
@@ -67,5 +66,10 @@ def plot_theory(ax: Axes, x: Any, y: Any, ergodic: Any, **style: Any) -> None:
 
 def plot_measured(ax: Axes, x: Any, y: Any, error: Any = None, **style: Any) -> None:
     """Open markers, with a bar of one standard error each way."""
-    defaults = {"marker": "o", "linestyle": "none", "markerfacecolor": "white", "elinewidth": 1}
+    defaults: dict[str, Any] = {
+        "marker": "o",
+        "linestyle": "none",
+        "markerfacecolor": "white",
+        "elinewidth": 1,
+    }
     ax.errorbar(x, y, error, **(defaults | style))

@@ -16,8 +16,9 @@ from mgcore.simulation.lanes import fill, get, load, nonzero, popcount, store, w
 
 Array = np.ndarray
 # Without Numba's runtime a kernel cannot allocate, and pays for no reference counts.
-kernel = njit(nogil=True, cache=True, _nrt=False)
-part = njit(forceinline=True, _nrt=False)
+BARE: dict[str, Any] = {"_nrt": False}
+kernel: Any = njit(nogil=True, cache=True, **BARE)
+part: Any = njit(forceinline=True, **BARE)
 
 
 def aligned(shape: Any, dtype: Any) -> Array:

@@ -22,7 +22,7 @@ from mgcore.simulation import simplices
 from mgcore.simulation.draw import Draw, Layout
 from mgcore.simulation.outcome import Outcome, combine, statistics
 
-LARGEST_GAP = 1e-7
+LARGEST_GAP = 1e-5  # of weight × α; rounding tiny frequencies to 0 can cost a hundredth of this
 IDLE = -1  # the column of abstention
 
 

@@ -13,12 +13,15 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import models, overload, register_model
 
 from mgcore.simulation.draw import WORD
 
+intrinsic: Any = (
+    extending.intrinsic
+)  # callers leave out the first parameter, which mypy cannot know
 MASK = ir.VectorType(ir.IntType(1), WORD)
 
 

@@ -56,7 +56,8 @@ class Meter:
     def frequencies(self) -> np.ndarray:
         return self.counts.sum(axis=0) / self.steps
 
-    def read(self) -> dict[str, Any]:
+    def read(self, follows_scores: bool) -> dict[str, Any]:
+        """The sample's numbers. Under a user's own rule, the best score need not be used."""
         layout, counts = self.scoring.draw.layout, self.counts.sum(axis=0)
         mean_bids, losses = [], []
         for table, own, bids in zip(self.scoring.draw.tables, layout.spans, self.bids):
@@ -68,7 +69,11 @@ class Meter:
         first, second = self.squares / [[max(self.steps // 2, 1)], [self.steps - self.steps // 2]]
         # The floor keeps a market that is nearly still from looking restless.
         change = (second - first) / np.maximum((first + second) / 2, 0.01 * layout.N)
-        signs = found["phi"] - late, [self._catching_up(np.concatenate(losses))], change
+        signs = (
+            found["phi"] - late,
+            [follows_scores * self._catching_up(np.concatenate(losses))],
+            change,
+        )
         volatility = self.squares.sum(axis=0) / self.steps / layout.N
         return found | {"volatility": volatility, "signs": signs}
 

@@ -93,7 +93,7 @@ class Recorder:
             self.kept["scores"].append(path[:-1][rows] / self.layout.N)
 
     def _changes(self, stretch: Stretch) -> np.ndarray:
-        """The steps of the watched scores, rebuilt from the bids so that no kernel need keep them."""
+        """The watched scores' steps, rebuilt from the bids so that no kernel need keep them."""
         scoring, watched = self.scoring, self.watched.ravel()
         changes = np.zeros((len(stretch.bids), len(watched)))
         for asset, (own, played) in enumerate(zip(self.layout.spans, scoring.played)):
@@ -106,7 +106,8 @@ class Recorder:
         return changes
 
     def read(self) -> dict[str, Any]:
-        layout, times, found = self.layout, self.request.times, {}  # type: ignore[var-annotated]
+        layout, times = self.layout, self.request.times
+        found: dict[str, Any] = {}
         if "A" in self.request.series:
             A, online = np.concatenate(self.kept["A"]), self.scoring.online
             found["A"] = [A[:, own.start if online else own] for own in self.scoring.played]

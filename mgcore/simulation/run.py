@@ -60,10 +60,13 @@ class Run(Outcome):
     headline = ("phi", "c", "chi", "H", "volatility", "trade", "settled", "advice")
 
 
-def _relaxation(game: Game, bias: float, temperature: float) -> int:
+def _relaxation(game: Game, online: bool, bias: float, temperature: float) -> int:
     """Batch steps in which to forget the start: scores must outgrow the bias and the noise."""
     slowest = min(weight * math.sqrt(alpha) for weight, alpha in zip(game.weights, game.alphas))
-    return WINDOW + int(min(200 * (abs(bias) + 10 * temperature) / slowest, 9 * WINDOW))
+    lag = 200 * (abs(bias) + 10 * temperature) / slowest
+    # On-line scores also wander, and each rival of the best one takes time to fall behind.
+    rivals = max(game.width - 1, 1) if online else 1
+    return int(min(WINDOW * rivals + lag, 10 * WINDOW))
 
 
 def simulate(
@@ -94,8 +97,8 @@ def simulate(
         N: All agents, producers included.
         dynamics: ``"batch"`` plays all patterns in a step, and ``"online"`` one at random.
         steps: Steps to measure. By default 2000, times the largest P if on-line.
-        burn_in: Steps to play first. By default as many, and up to ten times more with a bias
-            or a temperature.
+        burn_in: Steps to play first. By default as many, and up to ten times more with a bias,
+            a temperature, or many options on-line.
         samples: Independent draws of the strategies.
         bias: The head start of option 0, in batch score units. Agents who trade every asset
             have it on each.
@@ -124,7 +127,7 @@ def simulate(
     temperature = checks.number("temperature", temperature, 0, 1e18)
     unit = max(layout.P) if online else 1
     steps = WINDOW * unit if steps is None else checks.count("steps", steps, 1)
-    usual = _relaxation(layout.game, bias, temperature) * unit
+    usual = _relaxation(layout.game, online, bias, temperature) * unit
     schedule = Schedule(
         layout=layout,
         online=online,

@@ -95,7 +95,7 @@ class Schedule:
         for stretch in self._stretches(scoring, sample, tick):
             meter.add(stretch)
             recorder.add(stretch)
-        found = meter.read() | recorder.read()
+        found = meter.read(self.g is None and self.h is None) | recorder.read()
         if self.field:
             found["chi"] = self._susceptibility(draw, sample, tick)
         return found

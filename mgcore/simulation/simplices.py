@@ -18,7 +18,7 @@ from scipy.linalg.lapack import dpstrf
 from mgcore.checks import ConvergenceError
 
 LEAST = 1e-7  # a smaller frequency counts as 0
-MAX_ITERATIONS = 200
+BOLD_ITERATIONS, MAX_ITERATIONS = 30, 300
 
 
 @dataclass(frozen=True)
@@ -98,18 +98,21 @@ def minimise(problem: Problem, tick: Callable[[float], None]) -> np.ndarray:
     scale = np.where(stiffness > 0, stiffness, problem.each(np.maximum, stiffness))
     excess = problem.excess(x)
     z = excess + problem.each(np.maximum, excess + scale)
-    for _ in range(MAX_ITERATIONS):
+    for iteration in range(MAX_ITERATIONS):
         if np.all(x * z < 2e-15 * scale):
             x = np.where(x > LEAST, x, 0)
             return x / problem.each(np.add, x)
         tick(1 / 25)
-        steps = _newton(problem, x, z)
-        # Mehrotra's rule: a bold step shows how far to aim, and what the curvature will add.
-        dx, dz = steps(np.zeros(len(x)))
-        length = _reach(x, dx, z, dz)
-        shrink = ((x + length * dx) @ (z + length * dz) / (x @ z)) ** 3
-        goal = np.maximum(max(shrink, 1e-3) * (x @ z) / len(x), 2e-16 * scale)
-        dx, dz = steps(goal - length * dx * dz)
-        length = 0.995 * _reach(x, dx, z, dz)
+        steps, now = _newton(problem, x, z), np.mean(x * z / scale)
+        if iteration < BOLD_ITERATIONS:
+            # Mehrotra's rule: a trial step shows how far to aim, and what the curvature adds.
+            dx, dz = steps(np.zeros(len(x)))
+            length = _reach(x, dx, z, dz)
+            hoped = np.mean((x + length * dx) * (z + length * dz) / scale)
+            shrink, correction, caution = max((hoped / now) ** 3, 1e-3), length * dx * dz, 0.995
+        else:  # that rule can cycle, and staying near the central path cannot
+            shrink, correction, caution = 0.3, 0 * x, 0.9
+        dx, dz = steps(scale * max(shrink * now, 2e-16) - correction)
+        length = caution * _reach(x, dx, z, dz)
         x, z = x + length * dx, z + length * dz
     raise ConvergenceError(f"the ground state was not found in {MAX_ITERATIONS} iterations")

@@ -85,7 +85,9 @@ def solve(game: Game) -> State:
     finite = (slack > 1 / LARGEST_CHI) & (load < 1 + 1e-9)
     # χ = load/slack keeps its relative accuracy when it is small, too.
     chi = np.where(finite, load / slack, np.inf)
-    deserted = _deserted(game) & finite
+    # Beside an asset where H = 0, another can lose all its trade in the limit.
+    starved = (found.trade < 1e-12) & ~finite.all()
+    deserted = (_deserted(game) | starved) & finite
     c, trade = (np.where(deserted, 0.0, value) for value in (found.square, found.trade))
 
     laws = tuple(MenuLaw.of(game, menu, noise.tolist(), slack.tolist()) for menu in game.menus)

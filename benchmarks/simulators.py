@@ -1,0 +1,95 @@
+"""The compiled simulators against NumPy and against each other, as whole public calls."""
+
+from __future__ import annotations
+
+import tracemalloc
+from functools import partial
+from typing import Any
+
+import numpy as np
+from timing import Job, ratio, report, seconds
+
+import mgcore as mg
+
+
+def numpy_game(dynamics: str, N: int, P: int, S: int) -> Job:
+    """One step of the canonical game, as one would write it in NumPy."""
+    rng, U, everyone = np.random.default_rng(0), np.zeros((N, S)), np.arange(N)
+    a = rng.choice(np.array([-1, 1], np.int8), (P, N, S))
+    matrix = a.reshape(P, -1).astype(np.float32)
+    patterns = iter(rng.integers(P, size=10**6))
+
+    def online() -> None:
+        actions = a[next(patterns)]
+        U[:] -= actions * float(actions[everyone, U.argmax(axis=1)].sum())
+
+    def batch() -> None:
+        used = np.eye(S, dtype=np.float32)[U.argmax(axis=1)].ravel()
+        U[:] -= (matrix @ used @ matrix).reshape(N, S)
+
+    return online if dynamics == "online" else batch
+
+
+def repeat(job: Job, times: int) -> None:
+    for _ in range(times):
+        job()
+
+
+def library(game: mg.Game, N: int, dynamics: str, steps: int, **options: Any) -> Job:
+    options = {"samples": 1, "workers": 1, "rng": 0, "progress": False} | options
+    return partial(mg.simulate, game, N, dynamics, steps, 0, **options)
+
+
+def against_numpy() -> None:
+    for dynamics, N, P, S, few, many, target in [
+        ("online", 301, 128, 2, 10_000, 400_000, 100),
+        ("online", 1001, 512, 2, 5_000, 200_000, 80),
+        ("online", 1001, 2002, 5, 3_000, 100_000, 20),
+        ("batch", 2048, 2048, 2, 100, 2_000, 5),
+    ]:
+        plain = partial(repeat, numpy_game(dynamics, N, P, S), few)
+        gain = ratio(plain, library(mg.canonical(P / N, S), N, dynamics, many)) * many / few
+        report(
+            f"{dynamics}, N = {N}, P = {P}, S = {S}, over NumPy",
+            f"{gain:.0f} ×",
+            f"at least {target}",
+        )
+
+
+def against_canonical() -> None:
+    games = {
+        "grand-canonical, ε = 0.1": mg.grand_canonical(1.9, 0.1, 2, 0.1),
+        "grand-canonical, unequal ε": mg.grand_canonical(1.9, 0.1, 2, [0.1, 0.2]),
+        "two unequal assets": mg.multi_asset([0.2, 0.3], [0, 0.1]),
+        "five unequal assets": mg.multi_asset([0.3, 0.35, 0.4, 0.45, 0.5]),
+    }
+    for dynamics, steps in (("online", 200_000), ("batch", 2000)):
+        for name, game in games.items():
+            usual = mg.canonical(sum(game.alphas), game.width)
+            own, base = (library(g, 1001, dynamics, steps) for g in (game, usual))
+            cost = ratio(own, base, repeats=9)
+            report(f"{dynamics}, {name}, cost over canonical", f"{cost:.1f} ×", "at most 3")
+        one, two = (
+            library(mg.canonical(1), 1001, dynamics, 2 * steps, samples=8, workers=w)
+            for w in (1, 2)
+        )
+        report(f"{dynamics}, two workers over one", f"{ratio(one, two):.2f} ×", "at least 1.7")
+
+
+def sizes() -> None:
+    for dynamics, steps in (("online", 10**6), ("batch", 1000)):
+        for N in (1000, 10_000):
+            job = library(mg.canonical(1), N, dynamics, steps)
+            time = seconds(job)
+            tracemalloc.start()
+            job()
+            peak = tracemalloc.get_traced_memory()[1] / 1e6
+            tracemalloc.stop()
+            report(f"{dynamics}, N = P = {N}, {steps} steps", f"{time:.2f} s, {peak:.0f} MB")
+
+
+def main() -> None:
+    print("Simulation")
+    against_numpy()
+    against_canonical()
+    sizes()

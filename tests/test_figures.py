@@ -1,0 +1,95 @@
+"""The explorer and the figure files, on a toy figure."""
+
+import csv
+import json
+
+import numpy as np
+import pytest
+from IPython.utils.capture import capture_output
+
+from mgcore.exercises import check
+from mgcore.figures import Explorer, Slider, export, output, panels, plot_measured, web
+from mgcore.figures.canvas import Canvas
+
+
+def layout():
+    figure, ax = panels(height=1.5)
+    ax.set(xlim=(0, 1), ylim=(0, 4))
+    return figure, ax
+
+
+def line(label="<i>slope</i>", scale=1):
+    def draw(ax, slope, offset):
+        ax.plot([0, 1], [offset, offset + scale * slope])
+        return {label: 1 / (3 - slope), "offset": offset}
+
+    sliders = {"slope": Slider(label, [0, 1, 2], 1.2), "offset": Slider("b", [0, 1])}
+    return Explorer("line", 'A "line"', layout, draw, **sliders)
+
+
+def test_sliders_keep_their_stops_apart_and_start_nearby():
+    assert Slider.linear("x", -0.2, 0.2, 0.001).texts[10] == "0"
+    fine = Slider.log("x", 1, 1.1, 1.05)
+    assert len(set(fine.texts)) == 21 and fine.stops[fine.index] == pytest.approx(1.05, abs=0.003)
+    with pytest.raises(ValueError, match="distinct"):
+        Slider("x", [1, 1])
+
+
+def test_a_frame_leaves_nothing_behind():
+    canvas, draw = Canvas(layout), line().draw
+    first = canvas.frame(draw, {"slope": 1, "offset": 0})[0].copy()
+    with pytest.raises(ZeroDivisionError):
+        canvas.frame(draw, {"slope": 3, "offset": 1})
+    assert not np.array_equal(canvas.frame(draw, {"slope": 2, "offset": 1})[0], first)
+    assert np.array_equal(canvas.frame(draw, {"slope": 1, "offset": 0})[0], first)
+
+
+def test_a_failing_callback_is_seen():
+    explorer = Explorer(
+        "bad", "", layout, line().draw, slope=Slider("a", [0, 3]), offset=Slider("b", [0, 1])
+    )
+    slider, *_, numbers = explorer.widget().children
+    with pytest.raises(ZeroDivisionError):
+        slider.index = 1
+    assert "could not be drawn" in numbers.value
+
+
+def test_the_web_form(tmp_path, monkeypatch):
+    monkeypatch.setenv(output.SITE_VARIABLE, str(tmp_path))
+    html = web.explorer_html(line())
+    assert "<i>" not in html and "&lt;i&gt;slope" in html and "A &quot;line&quot;" in html
+    (folder,) = tmp_path.iterdir()
+    readouts = json.loads((folder / "numbers.js").read_text().partition("= ")[2])
+    assert readouts[3 + 2] == ["<i>slope</i> = 1.000", "offset = 1"]
+    assert len({path.read_bytes() for path in folder.glob("*.webp")}) == 6
+    # The same drawing reuses its frames. Any change in what it reads makes new ones.
+    assert web.explorer_html(line()) == html != web.explorer_html(line(scale=2))
+    assert len(list(tmp_path.iterdir())) == 2
+
+
+def test_the_data_of_a_figure(tmp_path):
+    figure, ax = panels()
+    ax.plot([1, 2, 3], [4, np.nan, 6], label="=cmd(), α")
+    ax.axvline(2)
+    plot_measured(ax, [1], [2], [0.5], label="games")
+    ax.imshow([[7, 8]], label="C")
+    export.save(figure, tmp_path / "data.csv")
+    with open(tmp_path / "data.csv", encoding="utf-8") as file:
+        rows = [row[1:] for row in csv.reader(file)]
+    assert rows[1:] == [
+        ["games", "1", "2", "0.5", ""],
+        ["'=cmd(), α", "1", "4", "", ""],
+        ["'=cmd(), α", "3", "6", "", ""],
+        ["C", "0", "0", "", "7"],
+        ["C", "1", "0", "", "8"],
+    ]
+
+
+def test_key_numbers():
+    assert output.readout({"χ": np.inf, "φ": [-1e-9, 0.12345]}) == ["χ = ∞", "φ = (0.000, 0.123)"]
+    with pytest.raises(ValueError, match="NaN"):
+        output.readout({"c": np.nan})
+    with pytest.raises(ValueError, match="name must"), capture_output():
+        output.show(panels()[0], "../outside", "alt")
+    with pytest.raises(ValueError, match="key must"):
+        check(1.0, "not a key")

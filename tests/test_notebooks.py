@@ -1,0 +1,73 @@
+"""The chapters as notebooks: their live widgets, the course editions, and the report's rows."""
+
+import re
+from pathlib import Path
+
+import course
+import nbformat
+import pytest
+from nbclient import NotebookClient
+
+BOOK = Path(__file__).parents[1] / "book"
+CHAPTERS = sorted(BOOK.glob("0*.ipynb"))
+
+# Run in the chapter's own kernel, on the widgets that its cells displayed.
+DRIVE = """
+import ipywidgets
+
+def raise_it(*args, **kwargs):
+    raise AssertionError("a callback raised")
+
+get_ipython().showtraceback, usual = raise_it, get_ipython().showtraceback
+try:
+    boxes = [w for w in ipywidgets.widgets.widget._instances.values() if type(w) is ipywidgets.VBox]
+    for box in boxes:
+        *sliders, image, numbers = box.children
+        for slider in sliders:
+            for index in (0, len(slider.options) - 1):
+                before, moved = bytes(image.value), index != slider.index
+                slider.set_state({"index": index})  # as a message from the browser does
+                assert (bytes(image.value) != before) == moved, slider.description
+                assert "=" in numbers.value
+finally:
+    get_ipython().showtraceback = usual
+print(len(boxes))
+"""
+
+
+@pytest.mark.parametrize("path", CHAPTERS, ids=lambda path: path.stem)
+def test_a_student_notebook_runs_anywhere_and_its_widgets_live(path, tmp_path):
+    notebook = course.edition(path, student=True)
+    explorers = sum(cell.source.count("Explorer(") for cell in notebook.cells)
+    notebook.cells.append(nbformat.v4.new_code_cell(DRIVE))
+    NotebookClient(notebook, store_widget_state=False).execute(cwd=tmp_path)
+    printed = [o.get("text") for cell in notebook.cells for o in cell.get("outputs", [])]
+    assert printed.count("Not answered yet.\n") >= 3
+    assert printed[-1] == f"{explorers}\n" != "0\n"
+
+
+@pytest.mark.parametrize("path", CHAPTERS, ids=lambda path: path.stem)
+def test_students_get_no_solution_and_can_check_their_own(path, capsys):
+    student, teacher = (course.edition(path, student) for student in (True, False))
+    assert "**Answer" not in nbformat.writes(student)
+    pairs = [(blank, cell) for blank, cell in zip(student.cells, teacher.cells) if blank != cell]
+    assert len(pairs) == nbformat.writes(teacher).count("### Exercise") >= 3
+    for blank, solution in pairs:
+        text = solution.outputs[-1].data["text/markdown"]
+        value = float(re.match(r"\*\*Answer: (\S+)\.\*\*", text)[1])
+        for attempt, verdict in ((value, "Correct"), (1.5 * value + 0.5, "Not yet")):
+            exec(blank.source.replace("None", str(attempt)), {})
+            assert capsys.readouterr().out.startswith(verdict)
+
+
+def test_the_rows_of_the_report():
+    namespace = {}
+    for cell in nbformat.read(BOOK / "report.ipynb", as_version=4).cells:
+        if cell.source.startswith("## Every result"):
+            break
+        if cell.cell_type == "code":
+            exec(cell.source, namespace)
+    rows = namespace["rows"]
+    departing = {name for name, row in rows.items() if not row.holds}
+    assert departing == {"field", "B", "D", "n_p", "critical", "weights", "sign", "noise index"}
+    assert {row.section[0] for row in rows.values() if row.holds} == set("23456")

@@ -1,0 +1,170 @@
+"""The built site in a real browser, served under a sub-path as GitHub Pages would."""
+
+import csv
+import io
+import json
+import os
+import threading
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+from urllib.parse import urljoin
+
+import pytest
+from chromium import launch
+from playwright.sync_api import expect, sync_playwright
+
+ROOT = Path(__file__).parents[1]
+SITE = ROOT / "_build" / "html"
+CHAPTERS = sorted(path.stem for path in (ROOT / "book").glob("0*.ipynb"))
+PAGES = ["index", *CHAPTERS, "report"]
+PAGES += sorted(f"reference/{path.stem}" for path in (ROOT / "book" / "reference").glob("*.md"))
+PHONE = {"viewport": {"width": 375, "height": 740}, "has_touch": True, "is_mobile": True}
+PIXELS = """async image => {
+    await image.decode();
+    const canvas = new OffscreenCanvas(image.naturalWidth, image.naturalHeight);
+    const context = canvas.getContext("2d");
+    context.drawImage(image, 0, 0);
+    const { data } = context.getImageData(0, 0, canvas.width, canvas.height);
+    return data.reduce((hash, byte) => (hash * 31 + byte) | 0, 0);
+}"""
+
+
+def unavailable(reason):
+    (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(reason)
+
+
+class SubPath(SimpleHTTPRequestHandler):
+    def translate_path(self, path):
+        inside = path.startswith("/some/course/")
+        return super().translate_path(path.removeprefix("/some/course") if inside else "/outside")
+
+    def log_message(self, *_):
+        pass
+
+
+@pytest.fixture(scope="module")
+def base():
+    if not (SITE / "book" / "index.html").exists():
+        unavailable("The site is not built. Run: make book")
+    with ThreadingHTTPServer(("127.0.0.1", 0), partial(SubPath, directory=SITE)) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield f"http://127.0.0.1:{server.server_port}/some/course/"
+        server.shutdown()
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with sync_playwright() as playwright:
+        try:
+            yield launch(playwright)
+        except FileNotFoundError as error:
+            unavailable(str(error))
+
+
+@pytest.fixture
+def visit(browser, base):
+    """Opens pages. Any script error, missing file or request to another host fails the test."""
+    faults, contexts = [], []
+
+    def refuse(route):
+        faults.append(f"request to {route.request.url}")
+        route.abort()
+
+    def open_page(name, **device):
+        contexts.append(browser.new_context(**device))
+        page = contexts[-1].new_page()
+        page.route(lambda url: not url.startswith(base), refuse)
+        page.on("pageerror", lambda error: faults.append(str(error)))
+        page.on("console", lambda line: line.type == "error" and faults.append(line.text))
+        page.on("response", lambda reply: reply.status >= 400 and faults.append(reply.url))
+        page.goto(urljoin(f"{base}book/", name))
+        page.evaluate("async () => { await window.MathJax?.startup?.promise; }")
+        return page
+
+    yield open_page
+    for context in contexts:
+        context.close()
+    assert faults == []
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_a_page_is_whole_and_fits_a_phone(visit, name):
+    page = visit(f"{name}.html", color_scheme="dark", **PHONE)
+    assert page.locator("mjx-merror, .math:not(:has(mjx-container)), .stderr").count() == 0
+    assert page.locator("mjx-container [style*='color: red']").count() == 0  # an unknown command
+    prose = page.locator("article :is(p, td, li):not(:has(code))").all_text_contents()
+    assert [text for text in prose if "$" in text or "**" in text] == []
+    for image in page.locator("article img").all():
+        assert len(image.get_attribute("alt")) > 30
+        assert image.evaluate("image => image.decode().then(() => image.naturalWidth)") > 0
+    assert page.evaluate("document.documentElement.scrollWidth") <= 375
+
+
+@pytest.mark.parametrize("name", CHAPTERS)
+def test_every_slider_changes_its_figure(visit, name):
+    page = visit(f"{name}.html")
+    explorers = page.locator(".mg-explorer").all()
+    assert explorers
+    for explorer in explorers:
+        expect(explorer).to_contain_text("precomputed grid")
+        image, numbers, frames = explorer.locator("img"), explorer.locator(".mg-numbers"), 1
+        for slider in explorer.locator("input").all():
+            stops = json.loads(slider.get_attribute("data-stops"))
+            frames *= len(stops)
+            assert len(stops) >= 20 or not any("." in stop for stop in stops)
+            slider.press("Home")
+            pixels, text = image.evaluate(PIXELS), numbers.inner_text()
+            slider.press("ArrowRight")
+            expect(slider.locator("+ output")).to_have_text(stops[1])
+            assert image.evaluate(PIXELS) != pixels
+            slider.press("End")
+            assert image.evaluate(PIXELS) != pixels
+            expect(numbers).not_to_have_text(text)
+        folder = SITE / "book" / explorer.get_attribute("data-frames")
+        assert {path.stem for path in folder.glob("*.webp")} == set(map(str, range(frames)))
+
+
+def test_a_position_shows_its_own_numbers_and_is_kept_in_the_url(visit):
+    page = visit("04_grand_canonical.html?grand-canonical.S=3&grand-canonical.epsilon=0.001")
+    explorer = page.locator("#grand-canonical")
+    expect(explorer.locator(".mg-numbers")).to_contain_text("critical n_s = 1.692")
+    explorer.locator("input[name=S]").press("Home")
+    page.wait_for_url("**grand-canonical.S=1*")
+    again = visit(page.url).locator("#grand-canonical")
+    expect(again.locator(".mg-numbers")).to_contain_text("critical n_s = 4.145")
+    assert again.locator("img").evaluate(PIXELS) == explorer.locator("img").evaluate(PIXELS)
+
+
+def test_nonsense_in_the_url_is_ignored(visit):
+    page = visit("03_canonical.html?canonical.S=<b>x&canonical.alpha=Infinity")
+    expect(page.locator("#canonical output").last).to_have_text("3")
+
+
+def test_touch(visit):
+    page = visit("03_canonical.html", **PHONE)
+    slider, image = page.locator("#canonical input[name=S]"), page.locator("#canonical img")
+    before = image.evaluate(PIXELS)
+    slider.tap(position={"x": slider.bounding_box()["width"] - 4, "y": 15})
+    expect(slider.locator("+ output")).to_have_text("8")
+    assert image.evaluate(PIXELS) != before
+    page.evaluate("scrollTo({top: 0, behavior: 'instant'})")
+    page.locator("button.primary-toggle:visible").tap()
+    expect(page.get_by_role("link", name="Reproduction report")).to_be_in_viewport()
+
+
+@pytest.mark.parametrize("name", [*CHAPTERS, "report"])
+def test_figures_can_be_downloaded(visit, name):
+    page = visit(f"{name}.html")
+    for figure in page.locator(".mg-figure").all():
+        svg, table = (
+            page.request.get(link.evaluate("link => link.href")).text()
+            for link in figure.locator("a[download]").all()
+        )
+        assert "<svg" in svg
+        assert len(list(csv.DictReader(io.StringIO(table)))) >= 8
+
+
+def test_search(visit):
+    page = visit("../search.html?q=fickle")
+    expect(page.locator("#search-results")).to_contain_text("The canonical game")
