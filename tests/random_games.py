@@ -83,6 +83,23 @@ def random_game(seed):
     return mg.Game(sizes, [group(share, K), *others[: int(share < 1)]], weights)
 
 
+def round_game(seed):
+    """Round numbers, as people type them, can sit exactly on a boundary between phases."""
+    rng = np.random.default_rng(seed)
+    K, S = rng.choice([1, 2, 2, 3]), rng.integers(1, 4)
+    alphas = rng.choice([0.05, 0.1, 0.2, 0.25, 0.5, 1, 1.5, 2], K)
+    alphas[-1] *= rng.choice([1, 1, 1, 1 + 1e-3, 1 - 1e-3, 1 + 1e-6, 1 - 1e-6])
+    epsilon = rng.choice([0, 0, 0.1, -0.1], (K, S)) * (rng.random() < 0.5)
+    return mg.multi_asset(
+        alphas,
+        epsilon if rng.random() < 0.5 else epsilon[:, 0],
+        1 / alphas if rng.random() < 0.3 else None,
+        S=S,
+        abstain=rng.random() < 0.4,
+        producers=rng.choice([0, 0, 0.5]),
+    )
+
+
 def faults(game, state, size=40_000, seed=0):
     """What is wrong with a solution. Sampled means must lie within 5.5 standard errors.
 
@@ -136,7 +153,7 @@ def faults(game, state, size=40_000, seed=0):
 
 def examine(seed):
     began = time.perf_counter()
-    game = random_game(seed)
+    game = round_game(seed) if seed % 5 == 0 else random_game(seed)
     try:
         state = mg.solve(game)
     except mg.ConvergenceError as error:
@@ -152,7 +169,7 @@ def scan(count, first=0):
     for seed, found, ergodic, seconds in pool.map(examine, range(first, first + count)):
         tally["faulty" if found else "ergodic" if ergodic else "not ergodic"] += 1
         if found or seconds > 10:
-            print(seed, KINDS[seed % len(KINDS)], found, f"{seconds:.1f} s", flush=True)
+            print(seed, found, f"{seconds:.1f} s", flush=True)
     print(dict(tally))
     return tally["faulty"]
 

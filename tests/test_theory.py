@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from random_games import faults, random_game
+from random_games import faults, random_game, round_game
 from scipy import stats
 from support import GAMES, SEED
 
@@ -143,6 +143,24 @@ def test_random_games(seed):
     assert faults(game, mg.solve(game), seed=SEED) == []
 
 
+@pytest.mark.parametrize("seed", [*range(20), 194, 282, 307, 333, 360, 374])
+def test_round_games(seed):
+    game = round_game(seed)
+    assert faults(game, mg.solve(game), seed=SEED) == []
+
+
+@pytest.mark.parametrize("alpha", [1.0, 1.000001, 1.5])
+def test_an_asset_is_abandoned_from_exactly_half_its_strategies(alpha):
+    state, alone = mg.solve(mg.multi_asset([0.2, alpha], S=2)), mg.solve(mg.canonical(0.2))
+    assert_allclose([*state.phi, *state.c], [*alone.phi, 0, 0, alone.c, 0], atol=1e-8)
+    assert state.chi[1] == pytest.approx(1 / (alpha - 1) if alpha > 1 else np.inf, rel=1e-3)
+
+
+@pytest.mark.parametrize("alpha", [0.9, 0.99, 1 - 1e-7])
+def test_below_that_its_chi_is_infinite(alpha):
+    assert np.isinf(mg.solve(mg.multi_asset([0.2, alpha], S=2)).chi).all()
+
+
 def test_the_sampling_check_notices_a_wrong_state():
     state = mg.solve(mg.canonical(1.0))
     vars(state)["c"] += 0.02
@@ -150,7 +168,7 @@ def test_the_sampling_check_notices_a_wrong_state():
 
 
 def test_a_solver_that_does_not_converge_raises(monkeypatch):
-    monkeypatch.setattr("mgcore.theory.fixed_point.MAX_STEPS", 2)
+    monkeypatch.setattr("mgcore.theory.flow.MAX_STEPS", 2)
     with pytest.raises(mg.ConvergenceError):
         mg.solve(GAMES["grand-canonical"])
 

@@ -27,7 +27,7 @@ from mgcore.theory.option_law import OptionLaw
 
 PERIOD, DAMPING = 3.0, 9.0  # aliasing is exp(−27), and rounding grows by exp(9)
 TOLERANCE = 2e-10
-ZOOMS = 2 ** np.arange(10)
+ZOOMS = [2**power for power in range(10)]
 
 
 @dataclass(frozen=True)

@@ -11,21 +11,33 @@ BARRIER/q to its right side covers both phases, asset by asset, with one smooth 
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.special import expit
 
-from mgcore.checks import ConvergenceError
 from mgcore.game import Game
 from mgcore.theory import convolution, equal_options
+from mgcore.theory.abandonment import abandoned
+from mgcore.theory.flow import BARRIER, follow_flow
 from mgcore.theory.menu_law import MenuLaw, Moments
 from mgcore.theory.option_law import OptionLaw
 
-BARRIER = 1e-26
-LEAST_NOISE = 1e-10  # keeps the logarithms finite on an asset that nobody trades
-MAX_STEPS = 400
+LARGEST_CHI = 1e12
+LEAST_NOISE = 1e-10  # keeps the logarithms finite on an asset that hardly anybody trades
+TRACE = 1e-13  # the noise left on an abandoned asset, to which its χ responds
+
+
+class Root(NamedTuple):
+    """For each asset. An abandoned one has a noise of TRACE, and 1 in place of its slack."""
+
+    noise: np.ndarray
+    slack: np.ndarray
+
+    @property
+    def diverged(self) -> np.ndarray:
+        return self.slack < 1 / LARGEST_CHI
 
 
 def _alike(law: MenuLaw) -> bool:
@@ -58,28 +70,47 @@ def moments(game: Game, noise: np.ndarray, slack: np.ndarray) -> Moments:
     return Moments(*total)
 
 
-def find(game: Game) -> tuple[np.ndarray, np.ndarray]:
-    """The noise and the slack of each asset."""
+def find(game: Game, closed: np.ndarray | None = None) -> Root:
+    """The root, given that the `closed` assets are abandoned. By default, find out which are."""
+    closed = abandoned(game, np.zeros(game.K, bool)) if closed is None else closed
+    if closed.all():
+        return Root(np.full(game.K, TRACE), np.ones(game.K))
     if game.K == 1 and all(o.epsilon == 0 for menu in game.menus for o in menu.options):
-        return _without_incentives(game)
-    alphas = np.array(game.alphas)
-    gains = alphas * game.weights
+        return Root(*_without_incentives(game))
+    tried = [closed.tolist()]
+    for root in _approach(game, closed):
+        # The flow would take long to drain an asset, and for ever at a load of exactly 1.
+        more = closed | abandoned(game, root.diverged)
+        if more.tolist() not in tried:
+            tried.append(more.tolist())
+            guess = find(game, more)
+            if np.all(abandoned(game, guess.diverged) >= more):
+                return guess
+    return root
+
+
+def _approach(game: Game, closed: np.ndarray) -> Iterator[Root]:
+    """Ever better roots, over the logarithms of the unknowns of the open assets."""
+    alphas = np.array(game.alphas)[~closed]
+    gains = alphas * np.array(game.weights)[~closed]
+
+    def root_at(point: np.ndarray) -> Root:
+        noise, slack = np.full(game.K, TRACE), np.ones(game.K)
+        noise[~closed], slack[~closed] = np.exp(point.reshape(2, -1))
+        return Root(noise, slack)
 
     def equations(point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The residuals without the barrier, and how much of each is significant."""
         noise, slack = np.exp(point.reshape(2, -1))
-        found = moments(game, noise, slack)
+        square, free, _, scale = (row[~closed] for row in moments(game, *root_at(point)))
         least = alphas * (LEAST_NOISE * (gains * slack).min() / (gains * slack)) ** 2
         # Below the quadrature's error, c must neither vanish nor jitter.
-        c = np.hypot(found.square, 1e-9 * found.scale) + least
-        residual = np.append(
-            np.log(c / alphas / noise**2) / 2, -np.log(slack + found.free / alphas)
-        )
-        return residual, np.append(c / (c + found.scale + 1e8 * least), np.ones(game.K))
+        c = np.hypot(square, 1e-9 * scale) + least
+        residual = np.append(np.log(c / alphas / noise**2) / 2, -np.log(slack + free / alphas))
+        return residual, np.append(c / (c + scale + 1e8 * least), np.ones(len(alphas)))
 
-    start = np.log(np.append(np.sqrt(0.6 / game.K / alphas), np.full(game.K, 0.5)))
-    noise, slack = np.exp(_follow_flow(equations, start).reshape(2, -1))
-    return noise, slack
+    start = np.log(np.append(np.sqrt(0.6 / game.K / alphas), np.full(len(alphas), 0.5)))
+    return map(root_at, follow_flow(equations, start))
 
 
 def _without_incentives(game: Game) -> tuple[np.ndarray, np.ndarray]:
@@ -98,79 +129,3 @@ def _without_incentives(game: Game) -> tuple[np.ndarray, np.ndarray]:
     low, high = np.log(np.array([least, 1]) / alpha + LEAST_NOISE**2) / 2
     noise = np.exp(brentq(excess, low - 1e-6, high + 1e-6, xtol=1e-13)) * one
     return noise, np.maximum(1 - moments(game, noise, one).free / alpha, BARRIER)
-
-
-def _barrier(point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The barrier's part of the residuals, and its derivative."""
-    depth = np.log(BARRIER) - point
-    depth[: len(point) // 2] = -np.inf
-    return np.logaddexp(0, depth), -expit(depth)
-
-
-def _implicit_step(
-    point: np.ndarray, residual: np.ndarray, jacobian: np.ndarray, radius: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """The longest backward Euler step of the saddle flow within `radius`, and its matrix."""
-    # The flow moves log s by its residual, and log(q s) by the other.
-    inertia = np.eye(len(point)) + np.eye(len(point), k=-len(point) // 2)
-    growth = np.linalg.eigvals(np.linalg.solve(inertia, jacobian + np.diag(_barrier(point)[1])))
-    friction = max(2 * growth.real.max(), 1e-14)
-    for _ in range(MAX_STEPS):
-        step = np.zeros_like(point)
-        for _ in range(60):
-            height, slope = _barrier(point + step)
-            smooth = friction * inertia - jacobian
-            matrix = smooth - np.diag(slope)
-            change = np.linalg.solve(matrix, residual + height - smooth @ step)
-            step += change
-            if np.abs(_barrier(point + step)[0] - height - slope * change).max() < 1e-15:
-                break
-        excess = np.abs(step).max() / radius
-        if excess <= 1:
-            return step, matrix
-        speed = np.abs(residual + _barrier(point)[0]).max()
-        friction = max(friction * min(max(excess, 2), 100), 0.01 * speed / radius)
-    raise ConvergenceError("the stationary equations gave no usable step")
-
-
-def _follow_flow(
-    equations: Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]], point: np.ndarray
-) -> np.ndarray:
-    """Pseudo-transient continuation: it follows the stable flow, and ends as Newton's method.
-
-    Plain Newton fails here, because near a transition the equations hardly depend on the
-    common scale of the slacks.
-    """
-    residual, weights = equations(point)
-    radius, jacobian, fresh, previous, stalls = 2.0, None, False, np.inf, 0
-    for _ in range(MAX_STEPS):
-        error = np.abs(weights * (residual + _barrier(point)[0])).max()
-        # Within the quadrature's own tolerance, its rounding decides when progress ends.
-        stalls += previous / 2 < error < convolution.TOLERANCE
-        if error < 2e-14 + 2e-11 * stalls**2 and error < convolution.TOLERANCE:
-            return point
-        previous = error
-        if jacobian is None:
-            probes = 1e-6 * np.eye(len(point))
-            probes[-1, len(point) // 2 :] = 1e-3  # the flat direction, which differences would lose
-            changes = [equations(point + probe)[0] - residual for probe in probes]
-            jacobian = np.linalg.solve(probes, changes).T
-            fresh = True
-        step, matrix = _implicit_step(point, residual, jacobian, radius)
-        trial, trial_weights = equations(point + step)
-        surprise = trial - residual - jacobian @ step
-        length = np.abs(step).max()
-        mismatch = np.abs(np.linalg.solve(matrix, weights * surprise)).max() / length
-        if mismatch < 0.8:
-            jacobian = jacobian + np.outer(surprise, step) / (step @ step)
-            point, residual, weights, fresh = point + step, trial, trial_weights, False
-            radius = min(max(radius, 3 * length), 30) if mismatch < 0.3 else radius
-        elif fresh:
-            radius = length / 3
-        else:
-            jacobian = None
-        if radius < 1e-13:
-            break
-    raise ConvergenceError(
-        f"the stationary equations did not converge: the residual is {error:.1e}"
-    )

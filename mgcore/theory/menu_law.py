@@ -10,12 +10,12 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from mgcore import checks
-from mgcore.game import Game, Menu
+from mgcore.game import Game, Menu, Option
 from mgcore.incentives import Spread
 from mgcore.theory.option_law import REACH, OptionLaw, SpreadLaw
 
@@ -56,6 +56,12 @@ def _project(x: np.ndarray, stiffness: np.ndarray, floor: float) -> np.ndarray:
     return np.maximum(x - origin - level, 0) / stiffness
 
 
+def centre_of(game: Game, option: Option) -> float:
+    """The mean pull −w α ε. Rounding keeps a tie between assets exact when w = 1/α."""
+    gain = game.weights[option.asset] * game.alphas[option.asset]
+    return -float(f"{gain * cast(float, option.epsilon):.13e}")
+
+
 class Moments(NamedTuple):
     """Means over a menu's agents. Each is summed over the options on one asset."""
 
@@ -81,8 +87,7 @@ class MenuLaw:
             asset, epsilon = option
             gain = game.weights[asset] * game.alphas[asset]
             stiffness = gain * slack[asset]
-            # Rounding keeps a tie between assets exact, as w α ε is not when w = 1/α.
-            centre = 0.0 if isinstance(epsilon, Spread) else -float(f"{gain * epsilon:.13e}")
+            centre = 0.0 if isinstance(epsilon, Spread) else centre_of(game, option)
             distinct[option] = (centre, stiffness * noise[asset], stiffness, gain)
         # Where χ diverges, u is pinned to one centre more finely than floats resolve elsewhere.
         pins = [

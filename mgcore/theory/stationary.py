@@ -10,13 +10,10 @@ import numpy as np
 
 from mgcore import checks
 from mgcore.game import Game
-from mgcore.incentives import Spread
 from mgcore.results import Result
-from mgcore.theory import fixed_point
+from mgcore.theory import abandonment, fixed_point
 from mgcore.theory.laws import FrequencyLaw
 from mgcore.theory.menu_law import MenuLaw
-
-LARGEST_CHI = 1e12
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -54,16 +51,6 @@ class State(Result):
         return FrequencyLaw(tuple(law for menu, law in pairs if menu.group == group))
 
 
-def _deserted(game: Game) -> np.ndarray:
-    """The assets that nobody is bound or paid to trade, so that nobody does."""
-    deserted = np.ones(game.K, bool)
-    for menu in game.menus:
-        for asset, epsilon in menu.options:
-            lowest = epsilon.quantile(np.zeros(1))[0] if isinstance(epsilon, Spread) else epsilon
-            deserted[asset] &= menu.abstain and lowest >= 0
-    return deserted
-
-
 def _withdrawn(law: MenuLaw, assets: np.ndarray) -> MenuLaw:
     """The law with the options on `assets` moved far below the floor."""
     options = (
@@ -79,15 +66,18 @@ def solve(game: Game) -> State:
         ConvergenceError: If that accuracy was not reached.
     """
     game = checks.instance("game", game, Game)
-    noise, slack = fixed_point.find(game)
+    root = fixed_point.find(game)
+    # An asset that nobody needs to trade has either no trade, or an infinite χ.
+    deserted = np.isfinite(abandonment.first_load(game, root.diverged))
+    noise = np.where(deserted, fixed_point.TRACE, root.noise)
+    slack = np.where(deserted, 1.0, root.slack)
     found = fixed_point.moments(game, noise, slack)
     load = found.free / game.alphas
-    finite = (slack > 1 / LARGEST_CHI) & (load < 1 + 1e-9)
+    finite = ~root.diverged & (load < np.where(deserted, 1 - 1e-9, 1 + 1e-9))
     # χ = load/slack keeps its relative accuracy when it is small, too.
-    chi = np.where(finite, load / slack, np.inf)
-    # Beside an asset where H = 0, another can lose all its trade in the limit.
-    starved = (found.trade < 1e-12) & ~finite.all()
-    deserted = (_deserted(game) | starved) & finite
+    chi = np.divide(
+        load, np.where(deserted, 1 - load, slack), np.full(game.K, np.inf), where=finite
+    )
     c, trade = (np.where(deserted, 0.0, value) for value in (found.square, found.trade))
 
     laws = tuple(MenuLaw.of(game, menu, noise.tolist(), slack.tolist()) for menu in game.menus)
@@ -102,5 +92,7 @@ def solve(game: Game) -> State:
     if not abs(phi.sum() - 1) < 3e-9:
         raise checks.ConvergenceError(f"the probabilities phi add up to {phi.sum():.12f}, not 1")
 
-    per_asset = map(game.per_asset, (c, chi, c / (1 + chi) ** 2, trade, load))
-    return State(game, phi.clip(0) / phi.clip(0).sum(), *per_asset, bool(finite.all()), laws)  # type: ignore[call-arg, arg-type]
+    named = {"c": c, "chi": chi, "H": c / (1 + chi) ** 2, "trade": trade, "load": load}
+    fields = {name: game.per_asset(values) for name, values in named.items()}
+    phi = phi.clip(0) / phi.clip(0).sum()
+    return State(game, phi, **fields, ergodic=bool(finite.all()), _laws=laws)
