@@ -3,7 +3,7 @@ author: the mgcore developers
 copyright: "2026"
 
 only_build_toc_files: true
-exclude_patterns: [_build, .venv, build, "**.ipynb_checkpoints"]
+exclude_patterns: [_build, build, ".*", "**.ipynb_checkpoints"]
 
 # Set the URL to get the repository and Binder buttons. See book/reference/publishing.md.
 repository:

@@ -6,8 +6,16 @@ import hashlib
 import os
 import re
 import shutil
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Any
+
+import nbformat
+from jupyter_cache import get_cache
+from jupyter_cache.base import CacheBundleIn
+from jupyter_cache.executors.utils import single_nb_execution
+from sphinx.util import logging
 
 from mgcore.figures.output import SITE_PREFIX, SITE_VARIABLE
 from mgcore.identity import library_digest
@@ -44,6 +52,31 @@ def _prepare(app: Any, config: Any) -> None:
     os.environ["NUMBA_CACHE_DIR"] = str(
         figures / "numba"
     )  # so that it is cleared with them
+
+
+def _execute_side_by_side(app: Any) -> None:
+    """Fill the execution cache two chapters at a time, where MyST-NB would take one."""
+    book = Path(app.srcdir) / "book"
+    cache = get_cache(Path(app.outdir).parent / ".jupyter_cache")
+    missing = {}
+    for path in sorted(book.glob("*.ipynb"), reverse=True):  # the long ones first
+        try:
+            cache.match_cache_file(path)
+        except KeyError:
+            missing[str(path)] = nbformat.read(path, as_version=4)
+    timeout = app.config.nb_execution_timeout
+    execute = partial(
+        single_nb_execution, cwd=book, timeout=timeout, allow_errors=False
+    )
+    with ThreadPoolExecutor(2) as pool:
+        for name, result in zip(missing, pool.map(execute, missing.values())):
+            if (
+                result.err is None
+            ):  # otherwise MyST-NB meets the error, and reports it
+                timing = {"execution_seconds": result.time}
+                bundle = CacheBundleIn(result.nb, name, data=timing)
+                cache.cache_notebook_bundle(bundle, check_validity=False)
+                logging.getLogger(__name__).info(f"executed {Path(name).name}")
 
 
 def _launch_buttons(app: Any, config: Any) -> None:
@@ -85,6 +118,7 @@ def setup(app: Any) -> dict[str, Any]:
     app.add_config_value("book_inputs", "", "env")
     app.connect("config-inited", _prepare)
     app.connect("config-inited", _launch_buttons)
+    app.connect("builder-inited", _execute_side_by_side)
     app.connect("html-page-context", _drop_thebe, priority=900)
     app.connect("build-finished", _publish_figures)
     return {"parallel_read_safe": True}
