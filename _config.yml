@@ -29,6 +29,9 @@ sphinx:
   config:
     autodoc_member_order: bysource
     autodoc_typehints: none
+    default_role: code
+    html_context:
+      default_mode: auto
     html_css_files: [book.css]
     html_js_files: [explorer.js]
     html_show_copyright: false
@@ -36,9 +39,11 @@ sphinx:
     html_theme_options:
       navbar_persistent: []
     myst_heading_anchors: 3
+    napoleon_attr_annotations: false
     napoleon_use_ivar: true
     nb_code_prompt_show: Show the plotting code
     nb_code_prompt_hide: Hide the plotting code
     nb_execution_raise_on_error: true
     nb_ipywidgets_js: {}
+    nb_merge_streams: true
     nb_render_markdown_format: myst

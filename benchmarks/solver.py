@@ -29,7 +29,9 @@ def main() -> None:
             report(
                 f"100 points, {name}, S = {S}", f"{typical(partial(solve_all, games)):.2f} s", aim
             )
-    large, small = (partial(solve_all, [mg.canonical(S, S)] * 10) for S in (64, 8))
+    large, small = (
+        partial(solve_all, [mg.canonical(S + k / 1000, S) for k in range(10)]) for S in (64, 8)
+    )
     report("solve at S = 64 over S = 8", f"{ratio(large, small):.1f} ×", "at most 50")
     general = {
         "unequal incentives, S = 3": mg.grand_canonical(1, 1, 3, [0.1, 0, -0.1]),

@@ -158,12 +158,12 @@ class Game:
 
     @property
     def alpha(self) -> Any:
-        """P/N: a float for one asset, an array for several."""
+        """P/N, as a float for one asset and an array for several."""
         return self.per_asset(self.alphas)
 
     @property
     def choosing(self) -> tuple[int, ...]:
-        """The indices of the groups that `phi` describes: all but the producers, if any other."""
+        """The indices of the groups that `phi` describes. Producers count only if they are all."""
         free = {menu.group for menu in self.menus if not menu.forced}
         return tuple(sorted(free) or range(len(self.groups)))
 

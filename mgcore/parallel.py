@@ -13,8 +13,8 @@ from mgcore import checks
 Sample = TypeVar("Sample")
 Tick = Callable[[float], None]
 
-# A point of a sweep already has its core, and its progress bar.
-inside_sweep: ContextVar[bool] = ContextVar("inside_sweep", default=False)
+# A point of a sweep, or a frame of a figure, already has its core and its progress bar.
+inside_worker: ContextVar[bool] = ContextVar("inside_worker", default=False)
 
 
 def worker_count(workers: Any) -> int:
@@ -22,7 +22,15 @@ def worker_count(workers: Any) -> int:
         return checks.count("workers", workers, 1, 4096)
     from loky import cpu_count  # respects a container's quota, as os.cpu_count does not
 
-    return 1 if inside_sweep.get() else cpu_count()
+    return 1 if inside_worker.get() else cpu_count()
+
+
+def processes(workers: int) -> Any:
+    """A shared pool of processes. Unlike the standard one, it can run a notebook's functions."""
+    from loky import get_reusable_executor
+
+    # With the default of 10 s, a worker often retires just as new work arrives, and that warns.
+    return get_reusable_executor(workers, timeout=600)
 
 
 def workers_that_fit(workers: Any, job: str, each: float, kept: float, remedy: str) -> int:
@@ -35,7 +43,7 @@ def progress_bar(total: float, label: str, show: bool) -> Any:
     """A bar that appears after two seconds. TQDM_DISABLE=1 in the environment hides it."""
     from tqdm import tqdm
 
-    hidden = {} if checks.flag("progress", show) and not inside_sweep.get() else {"disable": True}
+    hidden = {} if checks.flag("progress", show) and not inside_worker.get() else {"disable": True}
     layout = "{l_bar}{bar}| {elapsed}<{remaining}"
     return tqdm(total=total, desc=label, delay=2, leave=False, bar_format=layout, **hidden)
 

@@ -79,6 +79,7 @@ class Result:
 
     def _repr_html_(self) -> str:
         rows = "".join(
-            f"<tr><th>{name}</th><td>{html.escape(text)}</td></tr>" for name, text in self._lines()
+            f"<tr><th>{name}&emsp;</th><td>{html.escape(text)}</td></tr>"
+            for name, text in self._lines()
         )
         return f"<table><tr><th colspan=2>{type(self).__name__}</th></tr>{rows}</table>"

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import BrokenExecutor, as_completed
 from contextlib import closing
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -23,10 +24,13 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Row = dict[str, Any]
+METHODS = ("solve", "simulate", "ground_state", "effective_dynamics")
 LAST_COLUMNS = ("seed", "error", "version", "game")
 
 
 def _points(games: Any, method: Any, rng: Seed, shared: Row) -> list[Point]:
+    if isinstance(method, str):
+        method = getattr(import_module("mgcore"), checks.one_of("method", method, METHODS))
     while isinstance(method, partial) and not method.args:
         method, shared = method.func, method.keywords | shared
     rng = shared.pop("rng", None) if rng is None else rng
@@ -82,9 +86,7 @@ def _on_local_cores(
     if min(workers, len(points)) <= 1:
         yield from ((index, point.compute()) for index, point in points.items())
         return
-    from loky import get_reusable_executor
-
-    pool, suspects = get_reusable_executor(workers), []
+    pool, suspects = parallel.processes(workers), []
     try:
         for index, outcome in _on_executor(points, pool):
             if isinstance(outcome, BrokenExecutor):
@@ -93,7 +95,7 @@ def _on_local_cores(
                 yield index, outcome
         # A worker that dies takes the pool with it. One point at a time shows whose fault it was.
         for index in suspects:
-            pool = get_reusable_executor(workers)
+            pool = parallel.processes(workers)
             yield from _on_executor({index: points[index]}, pool)
     except BaseException:
         pool.shutdown(wait=False, kill_workers=True)
@@ -117,7 +119,7 @@ def _folder(folder: Any) -> Path:
 
 def sweep(
     games: Iterable[Game | tuple[Game, Mapping[str, Any]]],
-    method: Callable[..., Any],
+    method: Callable[..., Any] | str,
     *,
     rng: Seed = None,
     folder: str | os.PathLike[str] | None = None,
@@ -133,8 +135,8 @@ def sweep(
 
     Args:
         games: Games, or pairs of a game and a dict of settings for that game alone.
-        method: `solve`, `simulate`, `ground_state`, `effective_dynamics`, or your own function
-            that returns such a result, a number, or a dict of numbers.
+        method: `solve`, `simulate`, `ground_state` or `effective_dynamics`, or its name. Or your
+            own function that returns such a result, a number, or a dict of numbers.
         rng: The seed from which each game gets its own, if the method has an ``rng``.
         folder: Where to store each point when it is done. Points found there are reused.
         executor: Any `concurrent.futures` executor, or a Dask client. By default, local processes.

@@ -76,7 +76,7 @@ class Point:
         from threadpoolctl import threadpool_limits
 
         seeded = {} if self.seed is None else {"rng": self.seed}
-        token = parallel.inside_sweep.set(True)
+        token = parallel.inside_worker.set(True)
         try:
             with threadpool_limits(1):
                 found = self.method(self.game, **self.settings, **seeded)
@@ -89,4 +89,4 @@ class Point:
         except Exception as error:
             return self.row({}, f"{type(error).__name__}: {error}")
         finally:
-            parallel.inside_sweep.reset(token)
+            parallel.inside_worker.reset(token)

@@ -77,7 +77,7 @@ CALLS = [
     (
         mg.sweep,
         {"games": [GAME], "method": mg.solve},
-        {"games": [], "method": [], "folder": [__file__], "executor": []} | SAMPLING,
+        {"games": [], "method": ["guess"], "folder": [__file__], "executor": []} | SAMPLING,
     ),
     (mg.read_sweep, {}, {"folder": ["no such folder"]}),
     (mg.stored, {}, {"name": ["../secret"]}),

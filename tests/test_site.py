@@ -93,7 +93,7 @@ def test_a_page_is_whole_and_fits_a_phone(visit, name):
     page = visit(f"{name}.html", color_scheme="dark", **PHONE)
     assert page.locator("mjx-merror, .math:not(:has(mjx-container)), .stderr").count() == 0
     assert page.locator("mjx-container [style*='color: red']").count() == 0  # an unknown command
-    prose = page.locator("article :is(p, td, li):not(:has(code))").all_text_contents()
+    prose = page.locator("article :is(p, td, li):not(:has(code), dd *)").all_text_contents()
     assert [text for text in prose if "$" in text or "**" in text] == []
     for image in page.locator("article img").all():
         assert len(image.get_attribute("alt")) > 30
@@ -128,11 +128,11 @@ def test_every_slider_changes_its_figure(visit, name):
 def test_a_position_shows_its_own_numbers_and_is_kept_in_the_url(visit):
     page = visit("04_grand_canonical.html?grand-canonical.S=3&grand-canonical.epsilon=0.001")
     explorer = page.locator("#grand-canonical")
-    expect(explorer.locator(".mg-numbers")).to_contain_text("critical n_s = 1.692")
+    expect(explorer.locator(".mg-numbers")).to_contain_text("critical nₛ = 1.692")
     explorer.locator("input[name=S]").press("Home")
     page.wait_for_url("**grand-canonical.S=1*")
     again = visit(page.url).locator("#grand-canonical")
-    expect(again.locator(".mg-numbers")).to_contain_text("critical n_s = 4.145")
+    expect(again.locator(".mg-numbers")).to_contain_text("critical nₛ = 4.145")
     assert again.locator("img").evaluate(PIXELS) == explorer.locator("img").evaluate(PIXELS)
 
 

@@ -43,7 +43,7 @@ def assert_identical(first, second):
 
 
 def test_the_table_is_tidy():
-    table = mg.sweep([mg.grand_canonical(n_s) for n_s in (1.88, 4)], mg.solve, workers=1)
+    table = mg.sweep([mg.grand_canonical(n_s) for n_s in (1.88, 4)], "solve", workers=1)
     assert table.n_s.tolist() == [1.88, 4] and table.S.tolist() == [2, 2]
     assert table.phi_1[0] == mg.solve(mg.grand_canonical(1.88)).phi[1]
     assert table.chi[1] == np.inf and table.ergodic.tolist() == [True, False]

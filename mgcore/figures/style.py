@@ -57,11 +57,11 @@ def panels(
 def plot_theory(ax: Axes, x: Any, y: Any, ergodic: Any, **style: Any) -> None:
     """A line that is solid where the state is ergodic, and dashed where it is only continued."""
     y, solid = np.asarray(y, float), np.asarray(ergodic, bool)
-    edge = np.convolve(solid, [1, 1, 1], "same") > 0  # one more point, to join the two parts
-    (line,) = ax.plot(x, np.where(edge, y, np.nan), **style)
+    dashed = np.convolve(~solid, [1, 1, 1])[1:-1] > 0  # one more point, to join the two parts
+    (line,) = ax.plot(x, np.where(solid, y, np.nan), **style)
     label = f"_{line.get_label()}, continued"
     style |= {"color": line.get_color(), "linestyle": (0, (3, 2)), "label": label}
-    ax.plot(x, np.where(solid, np.nan, y), **style)
+    ax.plot(x, np.where(dashed, y, np.nan), **style)
 
 
 def plot_measured(ax: Axes, x: Any, y: Any, error: Any = None, **style: Any) -> None:

@@ -28,7 +28,7 @@ def _render(explorer: Explorer, folder: Path, shape: list[int], frames: range) -
     from threadpoolctl import threadpool_limits
 
     style.use_style()
-    parallel.inside_sweep.set(True)
+    parallel.inside_worker.set(True)
     canvas, readouts = Canvas(explorer.layout), []
     with threadpool_limits(1):
         for frame in frames:
@@ -41,8 +41,6 @@ def _render(explorer: Explorer, folder: Path, shape: list[int], frames: range) -
 
 def _readouts(explorer: Explorer, folder: Path, shape: list[int]) -> list[list[str]]:
     """Render every frame on all cores, unless the folder already has them."""
-    from loky import get_reusable_executor
-
     # A script, not JSON, so that a page opened straight from the disk may load it too.
     done, opening = folder / "numbers.js", "document.currentScript.readouts = "
     if not done.exists():
@@ -52,7 +50,7 @@ def _readouts(explorer: Explorer, folder: Path, shape: list[int]) -> list[list[s
         size = shape[0] * math.ceil(total / shape[0] / (6 * workers))
         size = size if len(shape) > 1 else math.ceil(total / workers)
         parts = [range(first, min(first + size, total)) for first in range(0, total, size)]
-        found = get_reusable_executor(workers).map(partial(_render, explorer, folder, shape), parts)
+        found = parallel.processes(workers).map(partial(_render, explorer, folder, shape), parts)
         readouts = json.dumps([lines for part in found for lines in part])
         done.with_suffix(".tmp").write_text(opening + readouts)
         done.with_suffix(".tmp").replace(done)

@@ -10,16 +10,18 @@ from mgcore.game import Group
 from mgcore.simulation.draw import pack
 from mgcore.simulation.scoring import Player, Scoring
 
-Rule = Callable[[np.ndarray], np.ndarray] | None
+Array = np.ndarray
+Rule = Callable[[Array], Array] | None
 
 
-def choose(U: np.ndarray, group: Group, g: Rule, h: Rule) -> np.ndarray:
-    """Which options a group uses, given its scores U of shape (agent, asset, strategy)."""
+def choose(U: Array, group: Group, g: Rule, h: Rule) -> Array:
+    """The options used, given scores U of shape (agent, asset, strategy)."""
     strategy = g(U) if g else U.argmax(axis=2)
     if h:
         traded = h(U)
     elif group.trade == "best":
-        traded = U.max(axis=2).argmax(axis=1)[:, None] == np.arange(U.shape[1])
+        best = U.max(axis=2).argmax(axis=1)
+        traded = best[:, None] == np.arange(U.shape[1])
     else:
         traded = np.ones(U.shape[:2], bool)
     used = (strategy[:, :, None] == np.arange(group.S)) & traded[:, :, None]
@@ -31,7 +33,7 @@ def player(scoring: Scoring, g: Rule = None, h: Rule = None) -> Player:
     game, scores = layout.game, scoring.start.copy()
     actions = [scoring.draw.actions(asset).astype(float) for asset in range(game.K)]
 
-    def step(mu: np.ndarray, noise: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
+    def step(mu: Array, noise: Array | float) -> tuple[Array, Array]:
         seen = (scores + noise) / layout.N
         used = np.zeros(len(scores), bool)
         for index, (group, slots) in enumerate(zip(game.groups, layout.slots)):
@@ -46,7 +48,7 @@ def player(scoring: Scoring, g: Rule = None, h: Rule = None) -> Player:
             bids.append(B)
         return pack(used), np.concatenate(bids)
 
-    def play(patterns: np.ndarray, noise: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
+    def play(patterns: Array, noise: Array | None) -> tuple[Array, Array]:
         steps = map(step, patterns, np.zeros(len(patterns)) if noise is None else noise)
         used, bids = map(np.array, zip(*steps))
         return used, bids

@@ -163,6 +163,6 @@ def simulate(
         advice = (
             f"The run has not settled: {'; '.join(signs)}. Try burn_in={longer}, steps={longer}."
         )
-        if not (schedule.request or parallel.inside_sweep.get()):
+        if not (schedule.request or parallel.inside_worker.get()):
             warnings.warn(advice, checks.UnsettledWarning, stacklevel=2)
     return Run(**fields, steps=steps, burn_in=schedule.burn_in, settled=not signs, advice=advice)

@@ -12,7 +12,7 @@ where g_a is a times the normal density of variance a (a − 1).
 
 from __future__ import annotations
 
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
@@ -71,9 +71,12 @@ def _constants(S: int) -> tuple[np.ndarray, ...]:
 
 def statistics(option: OptionLaw, S: int, floor: float) -> tuple[np.ndarray, float, float, float]:
     """P(a options in use) for a = 0…S, and the means of Σ f², of the free count, and of Σ f."""
+    return _statistics(option.stiffness / option.noise, (floor - option.centre) / option.noise, S)
+
+
+@lru_cache(maxsize=4)  # the solver asks again at its root
+def _statistics(y: float, threshold: float, S: int) -> tuple[np.ndarray, float, float, float]:
     a, ways, reach, nodes, weights, idle_nodes, idle_weights = _constants(S)
-    y = option.stiffness / option.noise
-    threshold = (floor - option.centre) / option.noise
     column = a[:, None]
     phi = np.zeros(S + 1)
     square = free = trade = 0.0
