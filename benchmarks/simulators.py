@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import hashlib
 import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy import stats
 from timing import Job, ratio, report, seconds
 
 import mgcore as mg
@@ -60,6 +63,7 @@ def against_canonical() -> None:
     games = {
         "grand-canonical, ε = 0.1": mg.grand_canonical(1.9, 0.1, 2, 0.1),
         "grand-canonical, unequal ε": mg.grand_canonical(1.9, 0.1, 2, [0.1, 0.2]),
+        "grand-canonical, continuous ε": mg.grand_canonical(1.9, 0.1, 2, stats.norm(0, 0.1)),
         "two unequal assets": mg.multi_asset([0.2, 0.3], [0, 0.1]),
         "five unequal assets": mg.multi_asset([0.3, 0.35, 0.4, 0.45, 0.5]),
     }
@@ -73,7 +77,17 @@ def against_canonical() -> None:
             library(mg.canonical(1), 1001, dynamics, 2 * steps, samples=8, workers=w)
             for w in (1, 2)
         )
-        report(f"{dynamics}, two workers over one", f"{ratio(one, two):.2f} ×", "at least 1.7")
+        report(
+            f"{dynamics}, two workers over one",
+            f"{ratio(one, two, repeats=9):.2f} ×",
+            "at least 1.7",
+        )
+
+
+def hashing(threads: int) -> None:
+    """Work with nothing shared, which shows what two cores of this machine can give."""
+    with ThreadPoolExecutor(threads) as pool:
+        list(pool.map(hashlib.sha256, [bytes(10**8)] * 4))
 
 
 def sizes() -> None:
@@ -92,4 +106,6 @@ def main() -> None:
     print("Simulation")
     against_numpy()
     against_canonical()
+    ceiling = ratio(partial(hashing, 1), partial(hashing, 2), repeats=9)
+    report("two threads over one, on independent work", f"{ceiling:.2f} ×")
     sizes()

@@ -90,7 +90,9 @@ def test_huge_scores_lose_nothing(dynamics):
             game, 60, dynamics, 50_000, 0, 1, rng=3, record="volatility", every=10**4, **options
         )
 
-    huge, large = (run(mg.grand_canonical(1, epsilon=-reward)) for reward in (1e9, 1e3))
+    huge, large = (
+        run(mg.grand_canonical(1, epsilon=[-reward, 0.125 - reward])) for reward in (1e9, 1e3)
+    )
     assert_array_equal(huge.frequencies, large.frequencies)
     game = mg.canonical(1.0, 3)
     assert_array_equal(run(game, bias=-1e18).frequencies, run(game, bias=-1e9).frequencies)

@@ -133,6 +133,7 @@ def simulate(
         online=online,
         burn_in=usual if burn_in is None else checks.count("burn_in", burn_in, 0),
         steps=steps,
+        samples=samples,
         bias=bias,
         temperature=temperature,
         field=checks.number("field", field, 0, 1e3),
@@ -145,10 +146,10 @@ def simulate(
     kept = 8.0 * layout.N * game.width + schedule.request.size(layout, online) + 2000
     workers = parallel.workers_that_fit(
         workers,
-        f"A simulation of N = {layout.N:,} agents, with {samples:,} samples and its time series,",
+        f"A simulation of N = {layout.N:,} agents, with {samples:,} samples,",
         schedule.working_memory(),
         (3 * samples + 1) * kept,
-        "Use a smaller N, fewer samples, or a larger `every`.",
+        "Use a smaller N or fewer samples; for a time series, use a larger `every`.",
     )
     found = parallel.map_samples(schedule.run, samples, workers, "simulate", progress)
 

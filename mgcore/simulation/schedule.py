@@ -26,6 +26,7 @@ class Schedule:
     online: bool
     burn_in: int
     steps: int
+    samples: int
     bias: float
     temperature: float
     field: float
@@ -39,9 +40,11 @@ class Schedule:
     def _stretch(self) -> int:
         """The steps that take a few megabytes, and at most some tens of milliseconds."""
         layout = self.layout
+        # A small buffer stays in the cache. With a large one, threads seldom wait for the GIL.
+        bits = 2**25 if self.samples == 1 else 2**27
         limits = [
             2**16,
-            2**25 // layout.columns,
+            bits // layout.columns,
             2**19 // (len(self.request.agents) * layout.game.width + 1),
         ]
         if not self.online:
@@ -54,7 +57,7 @@ class Schedule:
         """The bytes that a sample needs while it is played."""
         layout = self.layout
         padded = layout.entries + 64 * layout.columns
-        return padded * (10 if self.plain else 3 / 8) + 200 * (layout.columns + sum(layout.P)) + 2e7
+        return padded * (10 if self.plain else 3 / 8) + 200 * (layout.columns + sum(layout.P)) + 3e7
 
     def _noise(self, rng: np.random.Generator, steps: int) -> np.ndarray | None:
         """Gumbel noise on the scores makes arg max pick with odds exp(score/temperature)."""

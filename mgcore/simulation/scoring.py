@@ -48,7 +48,9 @@ class Scoring:
         rates = game.weights * (P / P.max() if online else np.ones(game.K))
         epsilon = draw.epsilon - field / layout.spread(game.alphas)
         fees = epsilon * layout.spread(rates * (1 if online else P))
-        return cls(draw, online, start, _short(rates), _short(fees))
+        # Large fees keep more bits, or small differences between them would be lost.
+        fees = np.where(np.abs(fees) < 64, _short(fees), np.round(fees * 2**18) / 2**18)
+        return cls(draw, online, start, _short(rates), fees)
 
     @cached_property
     def played(self) -> list[slice]:
