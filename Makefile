@@ -9,7 +9,7 @@ book: $(READY)  # the site, in _build/html
 	jupyter-book build . --warningiserror --keep-going
 
 test: book  # unit tests, nbval and the browser tests
-	pytest --numprocesses=auto --dist=loadfile
+	OPENBLAS_NUM_THREADS=1 pytest --numprocesses=auto --dist=loadfile
 
 lint: $(READY)
 	ruff check .

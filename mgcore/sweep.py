@@ -6,7 +6,7 @@ import inspect
 import os
 import warnings
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterable, Mapping
 from concurrent.futures import BrokenExecutor, as_completed
 from contextlib import closing
 from functools import partial
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Row = dict[str, Any]
+Outcomes = Generator[tuple[int, Row | BaseException], None, None]
 METHODS = ("solve", "simulate", "ground_state", "effective_dynamics")
 LAST_COLUMNS = ("seed", "error", "version", "game")
 
@@ -49,23 +50,21 @@ def _points(games: Any, method: Any, rng: Seed, shared: Row) -> list[Point]:
         given = settings.pop("rng", None)
         repeat = seen[key := (game, repr(sorted(settings.items())))]
         seen[key] += 1
-        # The seed depends on the game, not on its place in the list, so points can be added.
-        origin, seed = (
-            None if rng is None else root,
-            int(digest([root, describe(game), repeat])[:13], 16),
-        )
-        if given is not None:
+        if not random:
+            points.append(Point(method, game, settings))
+        elif given is not None:
             seed = checks.entropy(given)
-            origin, repeat = seed, -1
-        points.append(
-            Point(method, game, settings, *((origin, repeat, seed) if random else (None, 0, None)))
-        )
+            points.append(Point(method, game, settings, origin=seed, repeat=-1, seed=seed))
+        else:
+            # The seed depends on the game, not on its place in the list, so points can be added.
+            seed = int(digest([root, describe(game), repeat])[:13], 16)
+            points.append(
+                Point(method, game, settings, None if rng is None else root, repeat, seed)
+            )
     return points
 
 
-def _on_executor(
-    points: dict[int, Point], executor: Any
-) -> Iterator[tuple[int, Row | BaseException]]:
+def _on_executor(points: dict[int, Point], executor: Any) -> Outcomes:
     futures = {}
     try:
         for index, point in points.items():
@@ -80,9 +79,7 @@ def _on_executor(
             future.cancel()
 
 
-def _on_local_cores(
-    points: dict[int, Point], workers: int
-) -> Iterator[tuple[int, Row | BaseException]]:
+def _on_local_cores(points: dict[int, Point], workers: int) -> Outcomes:
     if min(workers, len(points)) <= 1:
         yield from ((index, point.compute()) for index, point in points.items())
         return
@@ -163,7 +160,7 @@ def sweep(
         _on_local_cores(missing, workers) if executor is None else _on_executor(missing, executor)
     )
     bar = parallel.progress_bar(len(missing), "sweep", progress)
-    with bar, threadpool_limits(1), closing(work):  # type: ignore[type-var]
+    with bar, threadpool_limits(1), closing(work):
         for index, outcome in work:
             if isinstance(outcome, BaseException):
                 outcome = points[index].row({}, f"{type(outcome).__name__}: {outcome}")

@@ -53,9 +53,9 @@ class Point:
     method: Callable[..., Any]
     game: Game
     settings: dict[str, Any]
-    origin: int | None
-    repeat: int
-    seed: int | None
+    origin: int | None = None
+    repeat: int = 0  # how often it was listed before; −1 if it has a seed of its own
+    seed: int | None = None
 
     @property
     def _settings(self) -> dict[str, Any]:

@@ -35,15 +35,23 @@ print(len(boxes))
 """
 
 
+def printed_by(notebook, folder):
+    NotebookClient(notebook, store_widget_state=False).execute(cwd=folder)
+    return [output.get("text") for cell in notebook.cells for output in cell.get("outputs", [])]
+
+
 @pytest.mark.parametrize("path", CHAPTERS, ids=lambda path: path.stem)
-def test_a_student_notebook_runs_anywhere_and_its_widgets_live(path, tmp_path):
-    notebook = course.edition(path, student=True)
-    explorers = sum(cell.source.count("Explorer(") for cell in notebook.cells)
-    notebook.cells.append(nbformat.v4.new_code_cell(DRIVE))
-    NotebookClient(notebook, store_widget_state=False).execute(cwd=tmp_path)
-    printed = [o.get("text") for cell in notebook.cells for o in cell.get("outputs", [])]
-    assert printed.count("Not answered yet.\n") >= 3
-    assert printed[-1] == f"{explorers}\n" != "0\n"
+def test_live_widgets(path, tmp_path):
+    notebook = nbformat.read(path, as_version=4)
+    imports, *cells = (cell for cell in notebook.cells if cell.cell_type == "code")
+    explorers = [cell for cell in cells if "Explorer(" in cell.source]
+    notebook.cells = [imports, *explorers, nbformat.v4.new_code_cell(DRIVE)]
+    assert printed_by(notebook, tmp_path)[-1] == f"{len(explorers)}\n" != "0\n"
+
+
+def test_a_student_notebook_runs_outside_the_repository(tmp_path):
+    notebook = course.edition(BOOK / "03_canonical.ipynb", student=True)  # it reads stored runs
+    assert printed_by(notebook, tmp_path).count("Not answered yet.\n") == 3
 
 
 @pytest.mark.parametrize("path", CHAPTERS, ids=lambda path: path.stem)

@@ -49,6 +49,7 @@ def _prepare(app: Any, config: Any) -> None:
     )
     # The kernels that execute the chapters inherit these.
     os.environ.update({SITE_VARIABLE: str(figures), "TQDM_DISABLE": "1"})
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # the cores are busy already
     os.environ["NUMBA_CACHE_DIR"] = str(
         figures / "numba"
     )  # so that it is cleared with them

@@ -47,6 +47,7 @@ def _advance(bits: Array, sheet: Any, now: int, option: Any, w: int) -> Any:
 
 @part
 def _observe(scores: Array, fees: Any, noise: Any, now: int, word: int, score: Any) -> Any:
+    """A function of its own, as Numba drops a test for None only on an argument."""
     if fees is not None:
         score = score - load(fees, word)
     store(scores, word, score)
@@ -64,6 +65,7 @@ def _bid(bits: Array, used: Array, now: int, option: Any, w: int, users: Any) ->
 
 @part
 def _option(options: Array, changes: Array, k: int) -> Any:
+    """Its first word, its last and present rows, and its changes after +1 and after −1."""
     rows = get(options, 8 * k + LAST_ROW), get(options, 8 * k + ROW)
     return get(options, 8 * k + PLACE), *rows, get(changes, 2 * k), get(changes, 2 * k + 1)
 
@@ -88,15 +90,12 @@ def _choose(market: Market, sheet: Any, floors: Array, bases: Any, used: Array, 
         if count == 2:  # the loop below would do, at half the speed
             b = _option(options, changes, first + 1)
             for w in range(words):
-                score_a, score_b = (
-                    _advance(bits, sheet, now, a, w),
-                    _advance(bits, sheet, now, b, w),
-                )
+                score_a = _advance(bits, sheet, now, a, w)
+                score_b = _advance(bits, sheet, now, b, w)
                 second, active = above(score_b, score_a), get(real, a[0] + w)
                 if abstain:
-                    active &= _trading(
-                        scores, bases, floor, a[0] + w, where(second, score_b, score_a)
-                    )
+                    best = where(second, score_b, score_a)
+                    active &= _trading(scores, bases, floor, a[0] + w, best)
                 bid_a += _bid(bits, used, now, a, w, active & ~second)
                 bid_b += _bid(bits, used, now, b, w, active & second)
             put(options, 8 * first + 8 + BID, bid_b)
