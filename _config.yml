@@ -27,6 +27,7 @@ sphinx:
   local_extensions:
     site_extension: book/_tools
   config:
+    add_module_names: false
     autodoc_member_order: bysource
     autodoc_typehints: none
     default_role: code

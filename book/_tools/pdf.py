@@ -15,6 +15,8 @@ UNFOLD = """
     for (const fold of document.querySelectorAll("details.answer, .tag_solution details"))
         fold.open = true;
     for (const image of document.images) image.loading = "eager";
+    for (const link of document.querySelectorAll("a.internal, a.image-reference"))
+        link.href = "#" + link.href.split("#").pop();
 """
 
 
@@ -28,10 +30,15 @@ def main() -> None:
         "--quiet",
     ]
     subprocess.run(build, check=True)
+    # Sphinx writes the page into book/, with links that start from the folder above.
+    site = ROOT / "_build" / "singlehtml"
+    text = (site / "book" / "index.html").read_text(encoding="utf-8")
+    whole = site / "print.html"
+    whole.write_text(text.replace("../_figures", "_figures"), encoding="utf-8")
     target = ROOT / "_build" / "mgcore.pdf"
     with sync_playwright() as playwright:
         page = launch(playwright).new_page(color_scheme="light")
-        page.goto((ROOT / "_build" / "singlehtml" / "book" / "index.html").as_uri())
+        page.goto(whole.as_uri())
         page.evaluate(f"async () => {{ {UNFOLD} await MathJax.startup.promise; }}")
         page.evaluate("document.fonts.ready.then(() => {})")
         page.pdf(
