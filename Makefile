@@ -1,5 +1,7 @@
 # Every target sets up .venv first, so each works alone on a fresh clone.
 PYTHON ?= python3
+# Without a shell of its own, an older make ignores this PATH.
+SHELL := /bin/bash
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 READY := .venv/ready
 
