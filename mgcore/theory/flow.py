@@ -16,7 +16,7 @@ from mgcore.checks import ConvergenceError
 from mgcore.theory.convolution import TOLERANCE
 
 BARRIER = 1e-26
-HASTY_STEPS, MAX_STEPS = 60, 400
+HASTY_STEPS, MAX_STEPS = 60, 800
 
 Equations = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
@@ -95,7 +95,7 @@ def follow_flow(equations: Equations, point: np.ndarray) -> Iterator[np.ndarray]
             radius = length / 3
         else:
             jacobian = None
-        if radius < 1e-13:
+        if radius < 1e-13 and error >= TOLERANCE:
             break
     raise ConvergenceError(
         f"the stationary equations did not converge: the residual is {error:.1e}"
