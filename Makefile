@@ -8,6 +8,7 @@ READY := .venv/ready
 .PHONY: book test lint lab outputs data bench scan course pdf clean
 
 book: $(READY)  # the site, in _build/html
+	python book/_tools/setup_cell.py
 	jupyter-book build . --warningiserror --keep-going
 
 test: book  # unit tests, nbval and the browser tests

@@ -14,7 +14,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from mgcore import scaling
-from mgcore.checks import ConvergenceError, TooLargeError, UnsettledWarning
+from mgcore.checks import ConvergenceError, SetupWarning, TooLargeError, UnsettledWarning
 from mgcore.game import Game, Group, canonical, grand_canonical, multi_asset
 from mgcore.results import Estimate
 from mgcore.stored_runs import stored
@@ -42,6 +42,7 @@ __all__ = [
     "Group",
     "Outcome",
     "Run",
+    "SetupWarning",
     "State",
     "TooLargeError",
     "UnitLaw",

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import inspect
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from numbers import Integral, Real
 from typing import Any, TypeVar
 
 import numpy as np
+
+from mgcore import machine
 
 Kind = TypeVar("Kind")
 Seed = int | np.random.Generator | np.random.SeedSequence | None
@@ -23,6 +26,10 @@ class TooLargeError(ValueError, MemoryError):
 
 class UnsettledWarning(UserWarning):
     """A simulation was still drifting while it was being measured."""
+
+
+class SetupWarning(UserWarning):
+    """A finite game ran as it was given, but that is probably not what was meant."""
 
 
 def _scalar(name: str, value: Any, wanted: str) -> Any:
@@ -72,6 +79,21 @@ def function(name: str, value: Any) -> Callable[..., Any]:
     if not callable(value):
         raise TypeError(f"{name} must be a function, got {value!r}")
     return value
+
+
+def takes_rng(function: Callable[..., Any]) -> bool:
+    try:
+        return "rng" in inspect.signature(function).parameters
+    except ValueError:  # some compiled functions have no signature
+        return False
+
+
+def bias(value: Any) -> float:
+    return number("bias", value, -1e18, 1e18)
+
+
+def temperature(value: Any) -> float:
+    return number("temperature", value, 0, 1e18)
 
 
 def is_list(value: Any) -> bool:
@@ -125,9 +147,7 @@ def stream(seed: int, *path: int) -> np.random.Generator:
 
 def memory(job: str, size: float, remedy: str) -> float:
     """Refuse a job of `size` bytes that would not fit. Return the bytes left over."""
-    import psutil
-
-    free = psutil.virtual_memory().available
+    free = machine.free_memory()
     if size > free:
         raise TooLargeError(
             f"{job} would need about {size / 1e9:,.1f} GB of memory, "

@@ -8,7 +8,7 @@ from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
 from contextvars import ContextVar
 from typing import Any, TypeVar
 
-from mgcore import checks
+from mgcore import checks, machine, progress
 
 Sample = TypeVar("Sample")
 Tick = Callable[[float], None]
@@ -19,18 +19,8 @@ inside_worker: ContextVar[bool] = ContextVar("inside_worker", default=False)
 
 def worker_count(workers: Any) -> int:
     if workers is not None:
-        return checks.count("workers", workers, 1, 4096)
-    from loky import cpu_count  # respects a container's quota, as os.cpu_count does not
-
-    return 1 if inside_worker.get() else cpu_count()
-
-
-def processes(workers: int) -> Any:
-    """A shared pool of processes. Unlike the standard one, it can run a notebook's functions."""
-    from loky import get_reusable_executor
-
-    # With the default of 10 s, a worker often retires just as new work arrives, and that warns.
-    return get_reusable_executor(workers, timeout=600)
+        return machine.usable(checks.count("workers", workers, 1, 4096))
+    return 1 if inside_worker.get() else machine.cores()
 
 
 def workers_that_fit(workers: Any, job: str, each: float, kept: float, remedy: str) -> int:
@@ -40,16 +30,11 @@ def workers_that_fit(workers: Any, job: str, each: float, kept: float, remedy: s
 
 
 def progress_bar(total: float, label: str, show: bool) -> Any:
-    """A bar that appears after two seconds. TQDM_DISABLE=1 in the environment hides it."""
-    from tqdm import tqdm
-
-    hidden = {} if checks.flag("progress", show) and not inside_worker.get() else {"disable": True}
-    layout = "{l_bar}{bar}| {elapsed}<{remaining}"
-    return tqdm(total=total, desc=label, delay=2, leave=False, bar_format=layout, **hidden)
+    return progress.bar(total, label, checks.flag("progress", show) and not inside_worker.get())
 
 
 def map_samples(
-    task: Callable[[int, Tick], Sample], samples: int, workers: int, label: str, progress: bool
+    task: Callable[[int, Tick], Sample], samples: int, workers: int, label: str, show: bool
 ) -> list[Sample]:
     """Run `task(index, tick)` for each sample, in threads: the heavy code releases the GIL.
 
@@ -59,7 +44,7 @@ def map_samples(
     stop, lock = threading.Event(), threading.Lock()
     waiting = iter(range(samples))
     results: dict[int, Sample] = {}
-    bar = progress_bar(samples, label, progress)
+    bar = progress_bar(samples, label, show)
 
     def tick(fraction: float) -> None:
         if stop.is_set():

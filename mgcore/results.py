@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import html
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -23,6 +23,21 @@ def mean_and_error(samples: Any) -> tuple[np.ndarray, np.ndarray]:
     if len(samples) == 1:
         return mean, np.full_like(mean, np.inf)
     return mean, samples.std(axis=0, ddof=1) / np.sqrt(len(samples))
+
+
+def with_errors(pairs: Mapping[str, Any], shaped: Callable[[Any], Any]) -> dict[str, Any]:
+    """The fields ``x`` and ``x_err``, from a mean and an error under each name x."""
+    return {
+        key: shaped(value)
+        for name, pair in pairs.items()
+        for key, value in zip((name, f"{name}_err"), pair)
+    }
+
+
+def usage(frequencies: np.ndarray) -> np.ndarray:
+    """The fraction of agents who use exactly a options, from (agent, option) frequencies."""
+    used = np.count_nonzero(frequencies, axis=1)
+    return np.bincount(used, minlength=frequencies.shape[1] + 1) / len(frequencies)
 
 
 def flatten(named: Mapping[str, Any]) -> dict[str, Any]:

@@ -14,11 +14,11 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mgcore import checks, parallel, sweep_store
+from mgcore import checks, machine, parallel, sweep_store
 from mgcore.checks import Seed
 from mgcore.game import Game
 from mgcore.identity import describe, digest
-from mgcore.sweep_point import Point, takes_rng
+from mgcore.sweep_point import Point
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -35,7 +35,10 @@ def _points(games: Any, method: Any, rng: Seed, shared: Row) -> list[Point]:
     while isinstance(method, partial) and not method.args:
         method, shared = method.func, method.keywords | shared
     rng = shared.pop("rng", None) if rng is None else rng
-    signature, random = inspect.signature(checks.function("method", method)), takes_rng(method)
+    signature, random = (
+        inspect.signature(checks.function("method", method)),
+        checks.takes_rng(method),
+    )
     root = checks.entropy(rng)
     points: list[Point] = []
     seen: Counter[Any] = Counter()
@@ -83,7 +86,7 @@ def _on_local_cores(points: dict[int, Point], workers: int) -> Outcomes:
     if min(workers, len(points)) <= 1:
         yield from ((index, point.compute()) for index, point in points.items())
         return
-    pool, suspects = parallel.processes(workers), []
+    pool, suspects = machine.processes(workers), []
     try:
         for index, outcome in _on_executor(points, pool):
             if isinstance(outcome, BrokenExecutor):
@@ -92,7 +95,7 @@ def _on_local_cores(points: dict[int, Point], workers: int) -> Outcomes:
                 yield index, outcome
         # A worker that dies takes the pool with it. One point at a time shows whose fault it was.
         for index in suspects:
-            pool = parallel.processes(workers)
+            pool = machine.processes(workers)
             yield from _on_executor({index: points[index]}, pool)
     except BaseException:
         pool.shutdown(wait=False, kill_workers=True)
@@ -140,8 +143,6 @@ def sweep(
         workers: How many local processes. By default, one per core.
         progress: Whether a long sweep shows a progress bar.
     """
-    from threadpoolctl import threadpool_limits
-
     points, workers = _points(games, method, rng, settings), parallel.worker_count(workers)
     if hasattr(executor, "get_executor"):
         executor = executor.get_executor(pure=False)
@@ -160,7 +161,7 @@ def sweep(
         _on_local_cores(missing, workers) if executor is None else _on_executor(missing, executor)
     )
     bar = parallel.progress_bar(len(missing), "sweep", progress)
-    with bar, threadpool_limits(1), closing(work):
+    with bar, machine.one_blas_thread(), closing(work):
         for index, outcome in work:
             if isinstance(outcome, BaseException):
                 outcome = points[index].row({}, f"{type(outcome).__name__}: {outcome}")

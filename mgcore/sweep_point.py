@@ -2,24 +2,19 @@
 
 from __future__ import annotations
 
-import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from mgcore import parallel
+from mgcore import machine, parallel
 from mgcore.game import Game
 from mgcore.identity import describe
 from mgcore.results import Result, flatten
 from mgcore.version import VERSION
 
 NO_EFFECT = ("workers", "progress")  # settings that never change a result
-
-
-def takes_rng(method: Callable[..., Any]) -> bool:
-    return "rng" in inspect.signature(method).parameters
 
 
 def _game_columns(game: Game) -> dict[str, Any]:
@@ -73,12 +68,10 @@ class Point:
 
     def compute(self) -> dict[str, Any]:
         """The point's row. If the method raises, the row says so."""
-        from threadpoolctl import threadpool_limits
-
         seeded = {} if self.seed is None else {"rng": self.seed}
         token = parallel.inside_worker.set(True)
         try:
-            with threadpool_limits(1):
+            with machine.one_blas_thread():
                 found = self.method(self.game, **self.settings, **seeded)
             if isinstance(found, Result):
                 return self.row(found.summary())

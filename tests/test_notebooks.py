@@ -43,7 +43,7 @@ def printed_by(notebook, folder):
 @pytest.mark.parametrize("path", CHAPTERS, ids=lambda path: path.stem)
 def test_live_widgets(path, tmp_path):
     notebook = nbformat.read(path, as_version=4)
-    imports, *cells = (cell for cell in notebook.cells if cell.cell_type == "code")
+    _, imports, *cells = (cell for cell in notebook.cells if cell.cell_type == "code")
     explorers = [cell for cell in cells if "Explorer(" in cell.source]
     notebook.cells = [imports, *explorers, nbformat.v4.new_code_cell(DRIVE)]
     assert printed_by(notebook, tmp_path)[-1] == f"{len(explorers)}\n" != "0\n"

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mgcore import checks, parallel
+from mgcore import checks, machine, parallel
 from mgcore.figures import output, style
 from mgcore.figures.canvas import Canvas
 from mgcore.identity import describe, digest
@@ -25,12 +25,10 @@ MAX_FRAMES = 5000
 
 def _render(explorer: Explorer, folder: Path, shape: list[int], frames: range) -> list[list[str]]:
     """Write some frames, numbered with the first slider moving fastest. Return their readouts."""
-    from threadpoolctl import threadpool_limits
-
     style.use_style()
     parallel.inside_worker.set(True)
     canvas, readouts = Canvas(explorer.layout), []
-    with threadpool_limits(1):
+    with machine.one_blas_thread():
         for frame in frames:
             position = np.unravel_index(frame, shape, order="F")
             pixels, lines = canvas.frame(explorer.draw, explorer.values([*map(int, position)]))
@@ -50,7 +48,7 @@ def _readouts(explorer: Explorer, folder: Path, shape: list[int]) -> list[list[s
         size = shape[0] * math.ceil(total / shape[0] / (6 * workers))
         size = size if len(shape) > 1 else math.ceil(total / workers)
         parts = [range(first, min(first + size, total)) for first in range(0, total, size)]
-        found = parallel.processes(workers).map(partial(_render, explorer, folder, shape), parts)
+        found = machine.processes(workers).map(partial(_render, explorer, folder, shape), parts)
         readouts = json.dumps([lines for part in found for lines in part])
         done.with_suffix(".tmp").write_text(opening + readouts)
         done.with_suffix(".tmp").replace(done)

@@ -8,6 +8,7 @@ a table with one row of bits per pattern, where a set bit means +1.
 from __future__ import annotations
 
 import math
+import warnings
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import accumulate, pairwise
@@ -20,6 +21,21 @@ from mgcore.game import ALPHA_RANGE, Game
 
 WORD = 64
 STRATEGIES, PATTERNS, NOISE, FIELD, RULES = range(5)  # the random streams of one sample
+DENSITIES = (
+    "alpha, n_s and n_p are ratios, not counts: for 100 speculators, 20 producers and 50 patterns, "
+    "use grand_canonical(n_s=100/50, n_p=20/50) with P=50."
+)
+
+
+def _nearest(value: float) -> int:
+    return math.floor(value + 0.5)
+
+
+def _looks_counted(game: Game) -> bool:
+    """Whether n_s and n_p are whole, and far larger than such densities usually are."""
+    both = np.array([game.n_s, game.n_p])
+    whole = np.abs(both - both.round()).max() < 1e-9
+    return bool(game.K == 1 and whole and both.min() > 9.5 and both.sum() > 99.5)
 
 
 def pack(flags: np.ndarray) -> np.ndarray:
@@ -41,21 +57,32 @@ class Layout:
     P: tuple[int, ...]
 
     @classmethod
-    def of(cls, game: Game, N: Any) -> Layout:
-        game, N = checks.instance("game", game, Game), checks.count("N", N, 1, 1e12)
+    def of(cls, game: Game, N: Any, P: Any = None) -> Layout:
+        """The game with N agents, or with P patterns on its largest asset."""
+        game = checks.instance("game", game, Game)
+        if (N is None) == (P is None):
+            raise TypeError(f"give the size as either N or P, got N = {N!r} and P = {P!r}")
+        if P is None:
+            name, size, per_agent = "N", checks.count("N", N, 1, 1e12), 1.0
+        else:
+            name, size, per_agent = "P", checks.count("P", P, 1, 1e12), max(game.alphas)
+        N = checks.count(f"N, at {name} = {size},", _nearest(size / per_agent), 0, 1e12)
         exact = np.array([group.share for group in game.groups]) * N
-        sizes = np.floor(exact).astype(int)
+        sizes = np.floor(exact).astype(np.int64)
         sizes[np.argsort(sizes - exact, kind="stable")[: N - sizes.sum()]] += 1
-        P = [math.floor(alpha * N + 0.5) for alpha in game.alphas]
+        P = [_nearest(alpha / per_agent * size) for alpha in game.alphas]
         if min(*sizes, *P) < 1:
-            enough = math.ceil(1 / min(*(g.share for g in game.groups), *game.alphas))
+            enough = math.ceil(per_agent / min(*(g.share for g in game.groups), *game.alphas))
             raise ValueError(
-                f"N must give every group an agent and every asset a pattern, as N = {enough} "
-                f"or more does, got {N}"
+                f"{name} must give every group an agent and every asset a pattern, as {name} = "
+                f"{enough} or more does, got {size}{f'. {DENSITIES}' * (min(P) < 1)}"
             )
         P = [max(count, math.ceil(ALPHA_RANGE[0] * N)) for count in P]
+        if _looks_counted(game) or (name == "N" and max(P) == 1 < N):
+            message = f"This game has N = {N:,} agents and P = {max(P):,}. {DENSITIES}"
+            warnings.warn(message, checks.SetupWarning, stacklevel=3)
         groups = [replace(group, share=size / N) for group, size in zip(game.groups, sizes)]
-        realised = Game([count / N for count in P], groups, game.weights)
+        realised = Game([min(count / N, ALPHA_RANGE[1]) for count in P], groups, game.weights)
         return cls(realised, N, tuple(sizes.tolist()), tuple(P))
 
     def words(self, group: int) -> int:

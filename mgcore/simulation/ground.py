@@ -13,9 +13,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
-from mgcore import checks, parallel
+from mgcore import checks, machine, parallel
 from mgcore.checks import Seed
 from mgcore.game import Game
 from mgcore.simulation import simplices
@@ -42,7 +41,7 @@ class GroundState(Outcome):
     unique: bool
     flat_directions: np.ndarray
 
-    headline = ("phi", "c", "H", "trade", "gap", "unique")
+    headline = ("N", "P", "phi", "c", "H", "trade", "gap", "unique")
 
 
 def _variables(layout: Layout) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -95,11 +94,12 @@ def _sample(draw: Draw, tick: parallel.Tick) -> dict[str, Any]:
 
 def ground_state(
     game: Game,
-    N: int,
+    N: int | None = None,
     samples: int = 8,
     rng: Seed = None,
     workers: int | None = None,
     *,
+    P: int | None = None,
     progress: bool = True,
 ) -> GroundState:
     """The exact stationary frequencies of finite draws, by convex minimisation.
@@ -107,7 +107,7 @@ def ground_state(
     The arguments are those of `simulate`, and one seed draws the same strategies in both.
     Time grows as the cube of the number of options of all agents, and memory as its square.
     """
-    layout, samples = Layout.of(game, N), checks.count("samples", samples, 1, 1e9)
+    layout, samples = Layout.of(game, N, P), checks.count("samples", samples, 1, 1e9)
     seed = checks.entropy(rng)
     size = sum(
         layout.sizes[menu.group] * (len(menu.options) + menu.abstain)
@@ -121,7 +121,7 @@ def ground_state(
         samples * (16.0 * layout.N * game.width + 2000),
         "Use a smaller N, or simulate: its memory grows far more slowly.",
     )
-    with threadpool_limits(1):  # one sample to a core; it also keeps the rounding the same
+    with machine.one_blas_thread():
         found = parallel.map_samples(
             lambda sample, tick: _sample(Draw.of(layout, seed, sample), tick),
             samples,

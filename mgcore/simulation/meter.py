@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mgcore.results import mean_and_error
+from mgcore.results import mean_and_error, usage
 from mgcore.simulation import bits
-from mgcore.simulation.outcome import statistics, usage
+from mgcore.simulation.outcome import statistics
 from mgcore.simulation.scoring import Scoring
 
 # A run is unsettled when one of these signs exceeds its limit by two standard errors.

@@ -10,14 +10,8 @@ import numpy as np
 
 from mgcore import checks
 from mgcore.game import Game
-from mgcore.results import Estimate, Result, flatten, mean_and_error
+from mgcore.results import Estimate, Result, flatten, mean_and_error, usage, with_errors
 from mgcore.simulation.draw import Layout
-
-
-def usage(frequencies: np.ndarray) -> np.ndarray:
-    """The fraction of agents who use exactly a options, from (agent, option) frequencies."""
-    used = np.count_nonzero(frequencies, axis=1)
-    return np.bincount(used, minlength=frequencies.shape[1] + 1) / len(frequencies)
 
 
 def statistics(layout: Layout, f: np.ndarray, mean_bids: Sequence[np.ndarray]) -> dict[str, Any]:
@@ -37,12 +31,13 @@ def combine(layout: Layout, samples: list[dict[str, Any]], averaged: Sequence[st
     game = layout.game
     groups = np.repeat(game.choosing, [layout.sizes[group] for group in game.choosing])
     frequencies = np.array([sample.pop("frequencies") for sample in samples])
-    fields = {"game": game, "N": layout.N, "frequencies": frequencies, "group": groups}
+    fields = {"game": game, "N": layout.N, "P": game.per_asset(layout.P)}
+    fields |= {"frequencies": frequencies, "group": groups}
     each = {name: np.array([sample[name] for sample in samples]) for name in ("phi", *averaged)}
     fields["phi"], fields["phi_err"] = mean_and_error(each["phi"])
-    for name in averaged:
-        fields[name], fields[f"{name}_err"] = map(game.per_asset, mean_and_error(each[name]))
-        each[name] = each[name][:, 0] if game.K == 1 else each[name]
+    fields |= with_errors({name: mean_and_error(each[name]) for name in averaged}, game.per_asset)
+    if game.K == 1:
+        each |= {name: each[name][:, 0] for name in averaged}
     return fields | {"per_sample": each}
 
 
@@ -54,6 +49,7 @@ class Outcome(Result):
         game: The game as realised, with whole numbers of agents and patterns. Compare with
             ``solve(outcome.game)``.
         N: The number of agents.
+        P: The number of patterns of each asset.
         phi: ``phi[a]`` is the fraction of choosing agents who used exactly a options.
         c: ⟨Σ f²⟩ on each asset, over all agents.
         H: The predictability of each asset, computed from the frequencies.
@@ -65,6 +61,7 @@ class Outcome(Result):
 
     game: Game
     N: int
+    P: Any
     phi: np.ndarray
     phi_err: np.ndarray
     c: Any

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from mgcore import checks
-from mgcore.results import mean_and_error
+from mgcore.results import mean_and_error, with_errors
 from mgcore.simulation.draw import WORD, Layout, unpack
 from mgcore.simulation.meter import Stretch
 from mgcore.simulation.scoring import Scoring
@@ -57,7 +57,7 @@ class Request:
         for name, key in (("volatility", "volatility_series"), ("C", "C")):
             if name in self.series:
                 both = mean_and_error([sample[key] for sample in samples])
-                fields[key], fields[f"{key}_err"] = map(game.per_asset, both)
+                fields |= with_errors({key: both}, game.per_asset)
         if self.agents:
             fields["scores"] = np.array([sample["scores"] for sample in samples])
         return fields

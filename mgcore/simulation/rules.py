@@ -2,22 +2,18 @@
 
 from __future__ import annotations
 
-import inspect
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from mgcore import checks
 from mgcore.simulation.plain import Rule
 
 
 def _bound(rule: Callable[..., Any], rng: np.random.Generator) -> Callable[..., Any]:
-    try:
-        wants_rng = "rng" in inspect.signature(rule).parameters
-    except ValueError:  # some compiled functions have no signature
-        wants_rng = False
-    return partial(rule, rng=rng) if wants_rng else rule
+    return partial(rule, rng=rng) if checks.takes_rng(rule) else rule
 
 
 def strategy_rule(g: Callable[..., Any] | None, rng: np.random.Generator) -> Rule:

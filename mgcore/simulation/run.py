@@ -57,7 +57,7 @@ class Run(Outcome):
     C_err: np.ndarray | None = None
     scores: np.ndarray | None = None
 
-    headline = ("phi", "c", "chi", "H", "volatility", "trade", "settled", "advice")
+    headline = ("N", "P", "phi", "c", "chi", "H", "volatility", "trade", "settled", "advice")
 
 
 def _relaxation(game: Game, online: bool, bias: float, temperature: float) -> int:
@@ -71,7 +71,7 @@ def _relaxation(game: Game, online: bool, bias: float, temperature: float) -> in
 
 def simulate(
     game: Game,
-    N: int,
+    N: int | None = None,
     dynamics: str = "batch",
     steps: int | None = None,
     burn_in: int | None = None,
@@ -81,6 +81,7 @@ def simulate(
     rng: Seed = None,
     workers: int | None = None,
     *,
+    P: int | None = None,
     record: str | Iterable[str] = (),
     agents: Iterable[int] = (),
     every: int = 1,
@@ -106,6 +107,7 @@ def simulate(
             with odds exp(batch score/temperature).
         rng: A seed or a Generator. One seed gives one result, whatever `workers` is.
         workers: Threads for the samples. By default, one per core.
+        P: The number of patterns, in place of `N`. With several assets, that of the largest.
         record: Time series to keep: any of ``"A"``, ``"volatility"`` and ``"C"``.
         agents: Choosing agents whose scores to keep.
         every: Steps between the entries of a series.
@@ -120,11 +122,10 @@ def simulate(
     Warns:
         UnsettledWarning: If the run was still drifting, unless a time series was asked for.
     """
-    layout = Layout.of(game, N)
+    layout = Layout.of(game, N, P)
     online = checks.one_of("dynamics", dynamics, ("batch", "online")) == "online"
     samples = checks.count("samples", samples, 1, 1e9)
-    bias = checks.number("bias", bias, -1e18, 1e18)
-    temperature = checks.number("temperature", temperature, 0, 1e18)
+    bias, temperature = checks.bias(bias), checks.temperature(temperature)
     unit = max(layout.P) if online else 1
     steps = WINDOW * unit if steps is None else checks.count("steps", steps, 1)
     usual = _relaxation(layout.game, online, bias, temperature) * unit

@@ -12,10 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from mgcore import checks, incentives, parallel
+from mgcore import checks, incentives, machine, parallel
 from mgcore.checks import Seed
 from mgcore.game import Game
-from mgcore.results import Result, mean_and_error
+from mgcore.results import Result, mean_and_error, usage, with_errors
 from mgcore.theory.memory_kernel import MemoryKernel
 
 REPLICAS = 8
@@ -140,17 +140,15 @@ def _replica(
             counts = [count + used for count, used in zip(counts, agents.used)]
 
     chosen = [counts[group].T / (steps - late.start) for group in game.choosing]
+    chosen = [np.pad(f, [(0, 0), (0, game.width - f.shape[1])]) for f in chosen]
     shares = [game.groups[group].share for group in game.choosing]
-    usage = [np.bincount((f > 0).sum(axis=1), minlength=game.width + 1) / len(f) for f in chosen]
     L, B = np.array([(kernel.L, kernel.B) for kernel in kernels]).swapaxes(0, 1)
     mean_L, mean_B = L[:, late].mean(axis=1), B[:, late].mean(axis=1)
     c, volatility = np.square(mean_L).sum(axis=1), np.square(B).sum(axis=2)
     G, unprobed = zip(*(k.response(1 / (k.alpha * paths * REPLICAS)) for k in kernels))
     return {
-        "frequencies": np.vstack(
-            [np.pad(f, [(0, 0), (0, game.width - f.shape[1])]) for f in chosen]
-        ),
-        "phi": np.average(usage, axis=0, weights=shares),
+        "frequencies": np.vstack(chosen),
+        "phi": np.average([usage(f) for f in chosen], axis=0, weights=shares),
         "C": L @ L.swapaxes(1, 2),
         "G": G,
         "unprobed": unprobed,
@@ -184,13 +182,10 @@ def effective_dynamics(
         paths: Sampled agents in all, shared among the groups. α × paths must be at least 80.
         bias: As in `simulate`; so are the remaining arguments.
     """
-    from threadpoolctl import threadpool_limits
-
     game, steps = checks.instance("game", game, Game), checks.count("steps", steps, 1, 1e6)
     least = int(np.ceil(REPLICAS * LEAST_PATTERNS / min(*game.alphas, 1)))
     paths = -(-checks.count("paths", paths, least, 1e12) // REPLICAS)
-    bias = checks.number("bias", bias, -1e18, 1e18)
-    temperature = checks.number("temperature", temperature, 0, 1e18)
+    bias, temperature = checks.bias(bias), checks.temperature(temperature)
     options = paths * sum(g.share * len(game.options(i)) for i, g in enumerate(game.groups))
     workers = parallel.workers_that_fit(
         workers,
@@ -200,7 +195,7 @@ def effective_dynamics(
         "Use fewer paths or steps.",
     )
     task = partial(_replica, game, steps, paths, bias, temperature, checks.entropy(rng))
-    with threadpool_limits(1):  # one replica to a core; it also keeps the rounding the same
+    with machine.one_blas_thread():
         replicas = parallel.map_samples(task, REPLICAS, workers, "effective agent", progress)
 
     frequencies = np.vstack([replica.pop("frequencies") for replica in replicas])
@@ -214,7 +209,5 @@ def effective_dynamics(
         np.where(finite, inverse - 1, np.inf),
         np.where(finite, error * inverse**2, np.inf),
     )
-    fields = {}
-    for name, pair in found.items():
-        fields[name], fields[f"{name}_err"] = map(game.per_asset, pair)
+    fields = with_errors(found, game.per_asset)
     return Dynamics(game=game, frequencies=frequencies, phi=phi, phi_err=phi_err, **fields)
