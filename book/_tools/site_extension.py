@@ -55,12 +55,19 @@ def _prepare(app: Any, config: Any) -> None:
     )  # so that it is cleared with them
 
 
+def _notebooks(app: Any) -> list[Path]:
+    """Those in the table of contents, in its order."""
+    names = (name.removesuffix(".ipynb") for name in app.config.external_site_map)
+    paths = (Path(app.srcdir) / f"{name}.ipynb" for name in names)
+    return [path for path in paths if path.exists()]
+
+
 def _execute_side_by_side(app: Any) -> None:
     """Fill the execution cache two chapters at a time, where MyST-NB would take one."""
     book = Path(app.srcdir) / "book"
     cache = get_cache(Path(app.outdir).parent / ".jupyter_cache")
     missing = {}
-    for path in sorted(book.glob("*.ipynb"), reverse=True):  # the long ones first
+    for path in reversed(_notebooks(app)):  # the long ones first
         try:
             cache.match_cache_file(path)
         except KeyError:
