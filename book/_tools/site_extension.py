@@ -18,7 +18,7 @@ from jupyter_cache.executors.utils import single_nb_execution
 from sphinx.util import logging
 
 from mgcore.figures.output import SITE_PREFIX, SITE_VARIABLE
-from mgcore.identity import library_digest
+from mgcore.sweeps.identity import library_digest
 
 FIGURE = re.compile(re.escape(SITE_PREFIX) + r"/([\w-]+)")
 

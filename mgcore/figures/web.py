@@ -15,7 +15,7 @@ import numpy as np
 from mgcore import checks, machine, parallel
 from mgcore.figures import output, style
 from mgcore.figures.canvas import Canvas
-from mgcore.identity import describe, digest
+from mgcore.sweeps.identity import describe, digest
 
 if TYPE_CHECKING:
     from mgcore.figures.explorer import Explorer

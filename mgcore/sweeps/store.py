@@ -10,7 +10,7 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-from mgcore.identity import digest
+from mgcore.sweeps.identity import digest
 
 FORMAT = 1
 PATTERN = "point-*.json"

@@ -25,7 +25,7 @@ def digest(description: Any) -> str:
 
 def library_digest() -> str:
     """Changes whenever the source of mgcore does."""
-    paths = sorted(Path(__file__).parent.rglob("*.py"))
+    paths = sorted(Path(__file__).parents[1].rglob("*.py"))
     return digest([path.read_text(encoding="utf-8") for path in paths])[:16]
 
 

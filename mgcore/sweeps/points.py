@@ -10,8 +10,8 @@ import numpy as np
 
 from mgcore import machine, parallel
 from mgcore.game import Game
-from mgcore.identity import describe
 from mgcore.results import Result, flatten
+from mgcore.sweeps.identity import describe
 from mgcore.version import VERSION
 
 NO_EFFECT = ("workers", "progress")  # settings that never change a result

@@ -1,0 +1,1 @@
+"""Many games: points, their identity, the store and the executors."""
