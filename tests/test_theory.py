@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from random_games import faults, random_game, round_game
 from scipy import stats
-from support import GAMES, SEED
+from support import GAMES, SEED, assert_within
 
 import mgcore as mg
 
@@ -159,6 +159,24 @@ def test_an_asset_is_abandoned_from_exactly_half_its_strategies(alpha):
 @pytest.mark.parametrize("alpha", [0.9, 0.99, 1 - 1e-7])
 def test_below_that_its_chi_is_infinite(alpha):
     assert np.isinf(mg.solve(mg.multi_asset([0.2, alpha], S=2)).chi).all()
+
+
+@pytest.mark.parametrize(
+    "name", ["canonical", "grand-canonical", "mixture", "two assets, on-line weights"]
+)
+def test_the_volatility_against_on_line_play(name):
+    """Standard errors are under 0.008. We allow 3/N for the size and the approximation."""
+    run = mg.simulate(GAMES[name], 300, "online", samples=48, rng=SEED, workers=1)
+    assert np.all(run.volatility_err < 0.008)
+    assert_within(run.volatility, run.volatility_err, mg.solve(run.game).volatility, 3 / run.N)
+
+
+def test_the_volatility_is_labelled_and_only_ergodic():
+    above, below = mg.solve(mg.canonical(512 / 511)), mg.solve(mg.canonical(0.1))
+    assert "volatility 0.3465 (on-line, approximate)" in repr(above)
+    assert "approximate" in above._repr_html_()
+    assert below.volatility is None and "volatility" not in repr(below)
+    assert mg.solve(mg.multi_asset([0.05, 0.05, 1.0])).volatility is None
 
 
 def test_the_sampling_check_notices_a_wrong_state():

@@ -19,7 +19,7 @@ from scipy.optimize import brentq
 
 from mgcore.game import Game
 from mgcore.theory import convolution, equal_options
-from mgcore.theory.abandonment import abandoned
+from mgcore.theory.abandonment import abandoned, first_load
 from mgcore.theory.flow import BARRIER, follow_flow
 from mgcore.theory.menu_law import MenuLaw, Moments
 from mgcore.theory.option_law import OptionLaw
@@ -30,10 +30,11 @@ TRACE = 1e-13  # the noise left on an abandoned asset, to which its χ responds
 
 
 class Root(NamedTuple):
-    """For each asset. An abandoned one has a noise of TRACE, and 1 in place of its slack."""
+    """For each asset. A `deserted` one has a noise of TRACE, and 1 in place of its slack."""
 
     noise: np.ndarray
     slack: np.ndarray
+    deserted: np.ndarray
 
     @property
     def diverged(self) -> np.ndarray:
@@ -70,20 +71,30 @@ def moments(game: Game, noise: np.ndarray, slack: np.ndarray) -> Moments:
     return Moments(*total)
 
 
-def find(game: Game, closed: np.ndarray | None = None) -> Root:
-    """The root, given that the `closed` assets are abandoned. By default, find out which are."""
-    closed = abandoned(game, np.zeros(game.K, bool)) if closed is None else closed
+def find(game: Game) -> Root:
+    """The root, and the assets that nobody trades there."""
+    root = _search(game, abandoned(game, np.zeros(game.K, bool)))
+    # An asset that nobody needs to trade has either no trade, or an infinite χ.
+    deserted = np.isfinite(first_load(game, root.diverged))
+    return Root(np.where(deserted, TRACE, root.noise), np.where(deserted, 1, root.slack), deserted)
+
+
+def _search(game: Game, closed: np.ndarray) -> Root:
+    """The root, given that at least the `closed` assets are abandoned."""
     if closed.all():
-        return Root(np.full(game.K, TRACE), np.ones(game.K))
+        return Root(np.full(game.K, TRACE), np.ones(game.K), closed)
     if game.K == 1 and all(o.epsilon == 0 for menu in game.menus for o in menu.options):
-        return Root(*_without_incentives(game))
-    tried = [closed.tolist()]
+        return Root(*_without_incentives(game), closed)
+    seen, tried = [[False] * game.K], [closed.tolist()]
     for root in _approach(game, closed):
+        if root.diverged.tolist() in seen:
+            continue
+        seen.append(root.diverged.tolist())
         # The flow would take long to drain an asset, and for ever at a load of exactly 1.
         more = closed | abandoned(game, root.diverged)
         if more.tolist() not in tried:
             tried.append(more.tolist())
-            guess = find(game, more)
+            guess = _search(game, more)
             if np.all(abandoned(game, guess.diverged) >= more):
                 return guess
     return root
@@ -97,12 +108,12 @@ def _approach(game: Game, closed: np.ndarray) -> Iterator[Root]:
     def root_at(point: np.ndarray) -> Root:
         noise, slack = np.full(game.K, TRACE), np.ones(game.K)
         noise[~closed], slack[~closed] = np.exp(point.reshape(2, -1))
-        return Root(noise, slack)
+        return Root(noise, slack, closed)
 
     def equations(point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The residuals without the barrier, and how much of each is significant."""
         noise, slack = np.exp(point.reshape(2, -1))
-        square, free, _, scale = (row[~closed] for row in moments(game, *root_at(point)))
+        square, free, _, scale = (row[~closed] for row in moments(game, *root_at(point)[:2]))
         least = alphas * (LEAST_NOISE * (gains * slack).min() / (gains * slack)) ** 2
         # Below the quadrature's error, c must neither vanish nor jitter.
         c = np.hypot(square, 1e-9 * scale) + least

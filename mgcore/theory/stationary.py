@@ -11,7 +11,7 @@ import numpy as np
 from mgcore import checks
 from mgcore.game import Game
 from mgcore.results import Result
-from mgcore.theory import abandonment, fixed_point
+from mgcore.theory import fixed_point
 from mgcore.theory.laws import FrequencyLaw
 from mgcore.theory.menu_law import MenuLaw
 
@@ -42,7 +42,22 @@ class State(Result):
     ergodic: bool
     _laws: tuple[MenuLaw, ...]
 
-    headline = ("phi", "c", "chi", "H", "trade", "ergodic")
+    headline = ("phi", "c", "chi", "H", "trade", "volatility", "ergodic")
+
+    @property
+    def volatility(self) -> Any:
+        """An approximation to the mean of A² in on-line play: H + trade − c for each asset.
+
+        It neglects correlations between agents, so it is None unless the state is ergodic.
+        Batch play is more volatile; `effective_dynamics` gives its value.
+        """
+        return self.H + self.trade - self.c if self.ergodic else None
+
+    def _lines(self) -> list[tuple[str, str]]:
+        return [
+            (name, f"{text} (on-line, approximate)" if name == "volatility" else text)
+            for name, text in super()._lines()
+        ]
 
     def law(self, group: int | None = None) -> FrequencyLaw:
         """The law of the frequencies in one group; by default, the only one that chooses."""
@@ -66,11 +81,7 @@ def solve(game: Game) -> State:
         ConvergenceError: If that accuracy was not reached.
     """
     game = checks.instance("game", game, Game)
-    root = fixed_point.find(game)
-    # An asset that nobody needs to trade has either no trade, or an infinite χ.
-    deserted = np.isfinite(abandonment.first_load(game, root.diverged))
-    noise = np.where(deserted, fixed_point.TRACE, root.noise)
-    slack = np.where(deserted, 1.0, root.slack)
+    noise, slack, deserted = root = fixed_point.find(game)
     found = fixed_point.moments(game, noise, slack)
     load = found.free / game.alphas
     finite = ~root.diverged & (load < np.where(deserted, 1 - 1e-9, 1 + 1e-9))
