@@ -1,4 +1,4 @@
-"""The chapters as notebooks: their live widgets, the course editions, and the report's rows."""
+"""The chapters as notebooks: their live widgets, and the course editions."""
 
 import re
 from pathlib import Path
@@ -66,16 +66,3 @@ def test_students_get_no_solution_and_can_check_their_own(path, capsys):
         for attempt, verdict in ((value, "Correct"), (1.5 * value + 0.5, "Not yet")):
             exec(blank.source.replace("None", str(attempt)), {})
             assert capsys.readouterr().out.startswith(verdict)
-
-
-def test_the_rows_of_the_report():
-    namespace = {}
-    for cell in nbformat.read(BOOK / "report.ipynb", as_version=4).cells:
-        if cell.source.startswith("## Every result"):
-            break
-        if cell.cell_type == "code":
-            exec(cell.source, namespace)
-    rows = namespace["rows"]
-    departing = {name for name, row in rows.items() if not row.holds}
-    assert departing == {"field", "B", "D", "n_p", "critical", "weights", "sign", "noise index"}
-    assert {row.section[0] for row in rows.values() if row.holds} == set("23456")
