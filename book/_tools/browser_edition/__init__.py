@@ -1,0 +1,1 @@
+"""The browser edition: JupyterLite and Pyodide, with mgcore and the chapters in them."""

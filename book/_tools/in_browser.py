@@ -1,0 +1,65 @@
+"""Run Python in bare Pyodide under Chromium, with the present mgcore and no JupyterLite.
+
+Usage: python book/_tools/in_browser.py SCRIPT [SCRIPT ...]
+
+The scripts run in order, in one namespace. `-` reads one from standard input.
+"""
+
+from __future__ import annotations
+
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from browser_edition import python, runtime
+from browser_edition.serve import serve
+from chromium import launch
+from playwright.sync_api import Error, sync_playwright
+
+START = """async () => {
+    const { loadPyodide } = await import("./python/start.js");
+    window.pyodide = await loadPyodide({ stdout: console.info, stderr: console.info });
+}"""
+RUN = """async source => {
+    const value = await pyodide.runPythonAsync(source);
+    return value instanceof pyodide.ffi.PyProxy ? String(value) : value;
+}"""
+
+
+@contextmanager
+def pyodide() -> Iterator[Callable[[str], Any]]:
+    """Gives a function that runs source there, and returns its last expression's value.
+
+    Numbers and strings come back as they are, and anything else as its text.
+    """
+    lock = runtime.read_lock()
+    cache = runtime.fetch(lock, python.ROOT / "_build" / "runtime")
+    with tempfile.TemporaryDirectory() as scratch, sync_playwright() as playwright:
+        python.assemble(lock, cache, Path(scratch) / "python")
+        with serve(Path(scratch)) as host:
+            page = launch(playwright).new_page()
+            page.on(
+                "console",
+                lambda line: line.type == "info" and print(line.text, flush=True),
+            )
+            page.goto(host.url)
+            page.evaluate(START)
+            yield lambda source: page.evaluate(RUN, source)
+
+
+if __name__ == "__main__":
+    if len(sys.argv) < 2:
+        sys.exit(__doc__)
+    scripts = [
+        sys.stdin.read() if n == "-" else Path(n).read_text("utf-8")
+        for n in sys.argv[1:]
+    ]
+    try:
+        with pyodide() as run:
+            for script in scripts:
+                run(script)
+    except (Error, runtime.Unavailable, FileNotFoundError) as error:
+        sys.exit(str(error))
