@@ -2,9 +2,11 @@
 
 from math import erfc, sqrt
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from support import SEED, assert_within
 
 import mgcore as mg
 from mgcore import closed_forms
@@ -52,3 +54,23 @@ def test_the_printed_equations_are_transcribed_as_printed():
     printed = closed_forms.printed_B(1), closed_forms.printed_D(1)
     assert printed == pytest.approx((0.27005, 0.25428), abs=5e-6)
     assert closed_forms.two_strategy_critical_n_s(printed=True) == pytest.approx(31.3, abs=0.05)
+
+
+@pytest.mark.parametrize("y", [0.3, 1.0, 2.5])
+def test_the_regions_against_sampling(y):
+    x = np.random.default_rng(SEED).standard_normal((200_000, 2))
+    f = mg.project(x, y, abstain=True)
+    used, always = (f > 0).sum(axis=1), np.isclose(f.sum(axis=1), 1)
+    region = np.select([used == 2, used == 1], [2 - always, 4 - always])
+    terms = np.array([np.ones(len(x)), y * y * (f * f).sum(axis=1), y * (x * f).sum(axis=1)])
+    for number, expected in closed_forms.regions(y).items():
+        own = terms * (region == number)
+        assert_within(own.mean(axis=1), own.std(axis=1) / sqrt(len(x)), expected)
+
+
+@given(st.floats(0, 50))
+def test_the_printed_equations_lack_the_third_region(y):
+    parts, B, D = closed_forms.regions(y), closed_forms.B(y), closed_forms.D(y)
+    assert np.sum(list(parts.values()), axis=0) == pytest.approx([3 / 4, B, D], abs=1e-12)
+    printed = closed_forms.printed_B(y), closed_forms.printed_D(y)
+    assert printed == pytest.approx((B - parts[3].B + parts[2].weight, D - parts[3].D), abs=1e-12)

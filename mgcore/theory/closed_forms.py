@@ -1,7 +1,7 @@
 """The paper's special cases, in its own variables. `solve` uses none of them.
 
 They are an independent check of the general solver. The two functions named ``printed_…``
-transcribe equations of section 4.2 that do not follow from its own densities.
+transcribe equations (72) and (73), which leave out one of the four `regions` of section 4.2.
 """
 
 from __future__ import annotations
@@ -34,13 +34,13 @@ def _below(z: float) -> float:
 
 
 def canonical_phi_1(y: float, S: int) -> float:
-    """φ_1 of section 3, where y = m/ς = √(α/c)."""
+    """φ_1 by equation (37), where y = m/ς = √(α/c)."""
     y, S = _y(y), checks.count("S", S, 1, MAX_OPTIONS)
     return S * _integral(lambda x: _bell(x) * _below(x - y) ** (S - 1), -12, 12)
 
 
 def canonical_phi_2(y: float, S: int) -> float:
-    """φ_2 of section 3. Its integral over f is Gaussian, and is done here by hand."""
+    """φ_2 by equation (38). Its integral over f is Gaussian, and is done here by hand."""
     y, S = _y(y), checks.count("S", S, 2, MAX_OPTIONS)
     level = _integral(lambda x: exp(-x * x) * _below(x - y / 2) ** (S - 2), -9, 9)
     return S * (S - 1) * erf(y / 2) * level / (2 * sqrt(pi))
@@ -56,7 +56,7 @@ class OneStrategy(NamedTuple):
 
 
 def one_strategy(m: float, noise: float, fee: float) -> OneStrategy:
-    """The right sides of section 4.1 for one incentive, with noise = ς and fee = α ε."""
+    """The right sides of (61) to (64) for one incentive, with noise = ς and fee = α ε."""
     m, noise = checks.number("m", m, 1e-12, 1e12), checks.number("noise", noise, 1e-12, 1e12)
     fee = checks.number("fee", fee, -1e12, 1e12)
     low, high = fee / noise, (m + fee) / noise
@@ -76,7 +76,7 @@ def one_strategy(m: float, noise: float, fee: float) -> OneStrategy:
 
 
 def J(y: float) -> float:
-    """φ_1 − ½ for S = 2 and ε = 0, by the integral of section 4.2. It equals erfc(y/2)²/4."""
+    """φ_1 − ½ for S = 2 and ε = 0, by the integral (77). It equals erfc(y/2)²/4."""
     y = _y(y)
     return _integral(lambda x: _bell(x + y) * erf(x / sqrt(2)), 0, 12)
 
@@ -93,8 +93,35 @@ def B(y: float) -> float:
     return D(y) + tails - y * exp(-y * y / 4) / (2 * sqrt(pi)) - y * _bell(y)
 
 
+class Region(NamedTuple):
+    """The fraction of speculators in a region of the pulls, and what they add to B and to D."""
+
+    weight: float
+    B: float
+    D: float
+
+
+def regions(y: float) -> dict[int, Region]:
+    """The densities ϱ_1 to ϱ_4 of (67) to (70) for ε = 0, integrated, by their number.
+
+    D is split as in (57), by the mean of y Σ x f with the pulls x in units of ς.
+    """
+    y = _y(y)
+    inside, outside, strip = erf(y / 2), erfc(y / 2), erf(y / sqrt(2)) / 2
+    edge, end = y * exp(-y * y / 4) / (2 * sqrt(pi)), y * _bell(y)
+    spread = inside - 2 * edge  # the mean square of a standard Gaussian, within ±y/√2
+    band, frozen = inside * outside / 2, _below(-y) + outside**2 / 4
+    across = outside * spread / 2
+    return {
+        1: Region(band, y * y * band / 2 + across, edge * inside + across),
+        2: Region(inside**2 / 4, inside * spread / 2, inside * spread / 2),
+        3: Region(frozen, y * y * frozen, end + edge * outside),
+        4: Region(strip, strip - end, strip - end),
+    }
+
+
 def printed_D(y: float) -> float:
-    """The printed right side of the equation for χ. It is wrong; `D` is right."""
+    """The printed right side of (73), the equation for χ. It is wrong; `D` is right."""
     inside, outside = erf(_y(y) / 2), erfc(y / 2)
     edge = y * exp(-y * y / 4) / (2 * sqrt(pi))
     return (
@@ -103,7 +130,7 @@ def printed_D(y: float) -> float:
 
 
 def printed_B(y: float) -> float:
-    """The printed braces of the equation for y. They are wrong; `B` is right."""
+    """The printed braces of (72), the equation for y. They are wrong; `B` is right."""
     inside, outside = erf(_y(y) / 2), erfc(y / 2)
     edge = y * exp(-y * y / 4) / (2 * sqrt(pi))
     both = (y * y / 4 + 1 / 2) * inside * outside + 3 / 4 * inside**2
