@@ -4,15 +4,18 @@ from __future__ import annotations
 
 import inspect
 import math
+import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import wraps
 from numbers import Integral, Real
-from typing import Any, TypeVar
+from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
 from mgcore import machine
 
 Kind = TypeVar("Kind")
+Arguments = ParamSpec("Arguments")
 Seed = int | np.random.Generator | np.random.SeedSequence | None
 
 
@@ -30,6 +33,33 @@ class UnsettledWarning(UserWarning):
 
 class SetupWarning(UserWarning):
     """A finite game ran as it was given, but that is probably not what was meant."""
+
+
+def warn(message: str, category: type[Warning]) -> None:
+    """Warn at the line of the user's code that called the library."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith("mgcore."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
+def no_memory(keywords: Mapping[str, Any]) -> None:
+    """Courses speak of a memory M, which here is a number of patterns and a kind of history."""
+    for name in {"memory", "M"} & keywords.keys():
+        raise TypeError(
+            f"there is no argument {name}: a memory of M rounds gives P = 2**M patterns. For the "
+            'classic game, call simulate(canonical(2**M / N), N, "online", payoff="sign", '
+            'history="real")'
+        )
+
+
+def explains_memory(function: Callable[Arguments, Kind]) -> Callable[Arguments, Kind]:
+    @wraps(function)
+    def explaining(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Kind:
+        no_memory(keywords)
+        return function(*arguments, **keywords)
+
+    return explaining
 
 
 def _scalar(name: str, value: Any, wanted: str) -> Any:
@@ -94,6 +124,20 @@ def bias(value: Any) -> float:
 
 def temperature(value: Any) -> float:
     return number("temperature", value, 0, 1e18)
+
+
+def temperatures(value: Any, groups: int) -> tuple[float, ...]:
+    return tuple(map(temperature, per_group("temperature", value, groups)))
+
+
+def per_group(name: str, value: Any, groups: int) -> list[Any]:
+    entries = list(value) if is_list(value) else [value] * groups
+    if len(entries) != groups:
+        raise ValueError(
+            f"{name} must be one value, or one for each of the {groups} groups, producers "
+            f"included, got {entries}"
+        )
+    return entries
 
 
 def is_list(value: Any) -> bool:

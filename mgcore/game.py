@@ -203,11 +203,13 @@ class Game:
         return values[0].item() if values.ndim == 1 else values[0]
 
 
+@checks.explains_memory
 def canonical(alpha: float, S: int = 2) -> Game:
     """The game of section 3: everyone holds S strategies, and always trades."""
     return Game(checks.number("alpha", alpha, *ALPHA_RANGE), Group(S=S))
 
 
+@checks.explains_memory
 def grand_canonical(n_s: float, n_p: float = 1.0, S: int = 2, epsilon: Any = 0.0) -> Game:
     """The game of section 4: speculators who may abstain, and producers who may not.
 
@@ -226,6 +228,7 @@ def grand_canonical(n_s: float, n_p: float = 1.0, S: int = 2, epsilon: Any = 0.0
     return Game(1 / total, [speculators, Group(n_p / total, S=1)] if n_p else speculators)
 
 
+@checks.explains_memory
 def multi_asset(
     alphas: Sequence[float],
     epsilon: Any = 0.0,

@@ -9,8 +9,12 @@ from scipy import stats
 from support import GAMES
 
 import mgcore as mg
-from mgcore.simulation import bits, kernels
-from mgcore.simulation.draw import pack
+from mgcore.simulation import plain
+from mgcore.simulation.draw import Draw, Layout
+from mgcore.simulation.kernels import players
+from mgcore.simulation.kernels.market import BUDGET
+
+pytestmark = pytest.mark.filterwarnings("ignore::mgcore.SetupWarning")
 
 # Few patterns and round incentives make ties common.
 incentives = st.sampled_from([0.0, 0.0, 0.0, 1.0, -0.5, 0.1, -1 / 3, 40.0])
@@ -33,29 +37,38 @@ def games(draw):
 
 
 def assert_same_trajectory(game, N, dynamics, steps, **options):
-    options |= {"burn_in": 3, "samples": 1, "record": ["A", "C"], "every": 1 + steps // 300}
-    fast, plain = (mg.simulate(game, N, dynamics, steps, plain=p, **options) for p in (False, True))
-    assert_array_equal(fast.frequencies, plain.frequencies)
-    assert_array_equal(fast.C, plain.C)
-    assert_array_equal(fast.volatility, plain.volatility)
-    for ours, theirs in zip(fast.A, plain.A):
-        assert_array_equal(ours, theirs)
+    series = ["A", "C", "patterns"] if dynamics == "online" else ["A", "C"]
+    options |= {"burn_in": 3, "samples": 1, "record": series, "every": 1 + steps // 300}
+    fast, slow = (mg.simulate(game, N, dynamics, steps, plain=p, **options) for p in (False, True))
+    for name in ("frequencies", "C", "volatility", "H", "gain", "advice", "A", "patterns"):
+        np.testing.assert_equal(getattr(fast, name), getattr(slow, name))
 
 
-@settings(max_examples=250)
+@settings(max_examples=300)
 @given(
     games(),
     st.integers(6, 12) | st.integers(60, 200),
-    st.sampled_from(["batch", "online"]),
+    st.sampled_from([("batch", "random"), ("online", "random"), ("online", "real")]),
+    st.sampled_from(["linear", "sign"]),
     st.sampled_from([0.0, 0.0, 1.0, 0.25, -0.3, 1e12]),
-    st.sampled_from([0.0, 0.0, 0.0, 0.2]),
+    st.just([0.0] * 3) | st.lists(st.sampled_from([0.0, 0.2, 3.0]), min_size=3, max_size=3),
     st.integers(0, 1000),
 )
-@example(mg.canonical(0.25), 4, "online", 0.0, 0.0, 0)
-@example(mg.canonical(1.0, 64), 10, "online", 0.0, 0.0, 0)
-@example(mg.multi_asset([0.5] * 8, S=8), 10, "batch", 0.0, 0.0, 0)
-def test_any_game(game, N, dynamics, bias, temperature, seed):
-    assert_same_trajectory(game, N, dynamics, 70, bias=bias, temperature=temperature, rng=seed)
+@example(mg.canonical(0.25), 4, ("online", "random"), "linear", 0.0, [0], 0)
+@example(mg.canonical(0.5), 4, ("online", "real"), "sign", 0.3, [0], 0)
+@example(mg.canonical(1.0, 64), 10, ("online", "random"), "linear", 0.0, [0], 0)
+@example(mg.multi_asset([0.5] * 8, S=8), 10, ("batch", "random"), "linear", 0.0, [0], 0)
+def test_any_game(game, N, play, payoff, bias, temperatures, seed):
+    rules = {"payoff": payoff, "history": play[1], "temperature": temperatures[: len(game.groups)]}
+    assert_same_trajectory(game, N, play[0], 70, bias=bias, rng=seed, **rules)
+
+
+@pytest.mark.parametrize("dynamics", ["batch", "online"])
+def test_noise_and_coins_do_not_depend_on_where_a_stretch_ends(dynamics):
+    """The plain simulator plays far shorter stretches."""
+    rules = {"payoff": "sign", "history": "real" if dynamics == "online" else "random"}
+    game = mg.grand_canonical(20, 5)
+    assert_same_trajectory(game, 100, dynamics, 3000, temperature=0.1, rng=4, **rules)
 
 
 @pytest.mark.parametrize("dynamics", ["batch", "online"])
@@ -68,7 +81,7 @@ def test_each_kind_of_game(name, dynamics):
     ("game", "N", "bias"),
     [
         (mg.canonical(0.002, 3), 1000, 0),  # herding spends the budget every few steps
-        (mg.canonical(1e-4), kernels.BUDGET, 0),
+        (mg.canonical(1e-4), BUDGET, 0),
         (mg.canonical(0.01), 500, 50),  # a gap beyond 16 bits that closes
         (mg.canonical(0.01, 3), 500, -50),
         (mg.grand_canonical(8, 2, 2, 0.37), 100, 300),
@@ -79,6 +92,11 @@ def test_each_kind_of_game(name, dynamics):
 )
 def test_long_runs_outgrow_sixteen_bits(game, N, bias):
     assert_same_trajectory(game, N, "online", 6000, bias=bias, rng=2)
+
+
+def test_the_classic_game_outgrows_sixteen_bits():
+    game = mg.grand_canonical(1, 2, 2, 0.3)
+    assert_same_trajectory(game, 24, "online", 30_000, payoff="sign", history="real", rng=2)
 
 
 @pytest.mark.parametrize("dynamics", ["batch", "online"])
@@ -98,14 +116,18 @@ def test_huge_scores_lose_nothing(dynamics):
     assert_array_equal(run(game, bias=-1e18).frequencies, run(game, bias=-1e9).frequencies)
 
 
-@given(st.integers(1, 200), st.integers(1, 4), st.integers(0, 50), st.integers(0, 99))
-def test_bit_arithmetic_is_exact(rows, words, power, seed):
+@given(st.integers(1, 200), st.integers(1, 1200), st.integers(0, 48), st.integers(0, 99))
+def test_bit_arithmetic_is_exact(P, N, power, seed):
     rng = np.random.default_rng(seed)
-    flags = rng.random((rows, 64 * words)) < 0.5
-    signs, tiles = 2 * flags - 1, bits.tiled(pack(flags))
-    right, left = (rng.integers(-(2**power), 2**power, size) for size in (64 * words, rows))
-    assert_array_equal(bits.product(tiles, right)[:rows], signs @ right)
-    assert_array_equal(bits.product(bits.transposed(tiles), left), left @ signs)
-    counts = np.zeros(64 * words, np.int64)
-    bits.tally(pack(np.tile(flags, (5, 1))), counts)
-    assert_array_equal(counts, 5 * flags.sum(axis=0))
+    draw = Draw.of(Layout.of(mg.canonical(P / N, 1), N), seed, 0)
+    signs, products = draw.actions(0).astype(np.int64), players.Products(draw)
+    counts, pushes = (
+        rng.integers(2**power, size=signs.shape[1]),
+        rng.integers(-(2**power), 2**power, P),
+    )
+    assert_array_equal(products.bids(0, counts), signs @ counts)
+    assert_array_equal(products.losses(0, pushes), pushes @ signs)
+    fast, slow = np.zeros((2, signs.shape[1]), np.int64)
+    used = np.tile(draw.tables[0], (5, 1))
+    players.tally(used, fast), plain.tally(used, slow)
+    assert_array_equal(fast, slow)

@@ -8,7 +8,6 @@ a table with one row of bits per pattern, where a set bit means +1.
 from __future__ import annotations
 
 import math
-import warnings
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import accumulate, pairwise
@@ -80,7 +79,7 @@ class Layout:
         P = [max(count, math.ceil(ALPHA_RANGE[0] * N)) for count in P]
         if _looks_counted(game) or (name == "N" and max(P) == 1 < N):
             message = f"This game has N = {N:,} agents and P = {max(P):,}. {DENSITIES}"
-            warnings.warn(message, checks.SetupWarning, stacklevel=3)
+            checks.warn(message, checks.SetupWarning)
         groups = [replace(group, share=size / N) for group, size in zip(game.groups, sizes)]
         realised = Game([min(count / N, ALPHA_RANGE[1]) for count in P], groups, game.weights)
         return cls(realised, N, tuple(sizes.tolist()), tuple(P))
@@ -118,6 +117,11 @@ class Layout:
                 free[option.asset] += WORD * self.words(group)
             slots.append(np.arange(size)[:, None] + starts)
         return slots
+
+    @cached_property
+    def menus(self) -> list[np.ndarray]:
+        """For each menu, the column of each (agent, option)."""
+        return [self.slots[menu.group][:, menu.columns] for menu in self.game.menus]
 
     def spread(self, per_asset: Any) -> np.ndarray:
         """Each asset's value, on each of its columns."""

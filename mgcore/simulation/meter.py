@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from mgcore.results import mean_and_error, usage
-from mgcore.simulation import bits
 from mgcore.simulation.outcome import statistics
-from mgcore.simulation.scoring import Scoring
+from mgcore.simulation.scoring import Player, Scoring, Stretch
 
 # A run is unsettled when one of these signs exceeds its limit by two standard errors.
 SIGNS = (
@@ -20,37 +19,34 @@ SIGNS = (
 CATCHING_UP = 0.01  # a gain per batch step, in units of the velocities' spread weight × √α
 
 
-class Stretch(NamedTuple):
-    """Some consecutive steps, as played. `begin` counts from the end of the burn-in."""
-
-    begin: int
-    patterns: np.ndarray
-    used: np.ndarray
-    bids: np.ndarray
+def _index(patterns: np.ndarray) -> np.ndarray:
+    return patterns.astype(np.intp, copy=False)  # a browser's indices have 32 bits
 
 
 class Meter:
     """Totals over the two halves of a window of `steps`. No stretch may straddle them."""
 
-    def __init__(self, scoring: Scoring, steps: int) -> None:
+    def __init__(self, scoring: Scoring, player: Player, steps: int) -> None:
         layout = scoring.draw.layout
-        self.scoring, self.steps = scoring, steps
+        self.scoring, self.player, self.steps = scoring, player, steps
         self.counts = np.zeros((2, layout.columns), np.int64)
         self.squares = np.zeros((2, layout.game.K))
-        self.bids = [np.zeros(P) for P in layout.P]
+        self.paid = np.zeros((len(layout.sizes), layout.game.K))
+        # For each asset and pattern: how often it was played, and its bids and their signs.
+        self.totals = [np.zeros((3, P)) for P in layout.P]
 
-    def add(self, stretch: Stretch) -> None:
-        if stretch.begin < 0:
+    def add(self, begin: int, stretch: Stretch) -> None:
+        if begin < 0:
             return
-        half = int(stretch.begin >= self.steps // 2)
-        bits.tally(stretch.used, self.counts[half])
-        for asset, (own, total) in enumerate(zip(self.scoring.played, self.bids)):
-            B = stretch.bids[:, own]
+        half, rules = int(begin >= self.steps // 2), self.scoring.rules
+        self.player.tally(stretch.used, self.counts[half])
+        self.paid += stretch.paid
+        for asset, (own, totals) in enumerate(zip(self.scoring.played, self.totals)):
+            B, mu = stretch.bids[:, own], stretch.patterns[:, asset]
             self.squares[half, asset] += np.einsum("tp,tp", B, B) / B.shape[1]
-            if self.scoring.online:
-                total += np.bincount(stretch.patterns[:, asset], B[:, 0], len(total))
-            else:
-                total += B.sum(axis=0)
+            totals[0] += np.bincount(_index(mu), None, totals.shape[1]) if rules.online else len(B)
+            for total, x in zip(totals[1:], (B, np.sign(B)) if rules.sign_payoff else (B,)):
+                total += np.bincount(_index(mu), x[:, 0], len(total)) if rules.online else x.sum(0)
 
     @property
     def frequencies(self) -> np.ndarray:
@@ -59,35 +55,39 @@ class Meter:
     def read(self, follows_scores: bool) -> dict[str, Any]:
         """The sample's numbers. Under a user's own rule, the best score need not be used."""
         layout, counts = self.scoring.draw.layout, self.counts.sum(axis=0)
-        mean_bids, losses = [], []
-        for table, own, bids in zip(self.scoring.draw.tables, layout.spans, self.bids):
-            tiles = bits.tiled(table)
-            mean_bids.append(bits.product(tiles, counts[own])[: len(table)] / self.steps)
-            losses.append(bits.product(bits.transposed(tiles), bids.astype(np.int64)) / self.steps)
+        rules, assets = self.scoring.rules, range(layout.game.K)
+        mean_bids = [self.player.bids(k, counts[layout.spans[k]]) / self.steps for k in assets]
         found = statistics(layout, self.frequencies, mean_bids)
+        found["visits"] = visits = [totals[0].astype(np.int64) for totals in self.totals]
+        found["mean_A"] = means = [
+            totals[1] / np.maximum(totals[0], 1) / np.sqrt(layout.N) for totals in self.totals
+        ]
+        if rules.real_history:  # the choices are not independent of the pattern then
+            found["H"] = [(n * np.square(A)).sum() / self.steps for n, A in zip(visits, means)]
+        paid = (self.paid / self.scoring.rounds(self.steps)).sum(axis=1)
+        found["gain"] = -paid / np.sqrt(layout.N) / layout.sizes + 0.0  # no negative zero
         late = usage(layout.by_agent(self.counts[1], layout.game.choosing))
         first, second = self.squares / [[max(self.steps // 2, 1)], [self.steps - self.steps // 2]]
         # The floor keeps a market that is nearly still from looking restless.
         change = (second - first) / np.maximum((first + second) / 2, 0.01 * layout.N)
-        signs = (
-            found["phi"] - late,
-            [follows_scores * self._catching_up(np.concatenate(losses))],
-            change,
-        )
+        signs = found["phi"] - late, [self._catching_up() if follows_scores else 0.0], change
         volatility = self.squares.sum(axis=0) / self.steps / layout.N
         return found | {"volatility": volatility, "signs": signs}
 
-    def _catching_up(self, losses: np.ndarray) -> float:
+    def _catching_up(self) -> float:
         """The fraction of choosing agents for whom something unused gained on what they used."""
         scoring, layout = self.scoring, self.scoring.draw.layout
         game = layout.game
-        velocity = -layout.spread(scoring.rates) * losses - scoring.fees
-        velocity *= (max(layout.P) if scoring.online else 1) / layout.N
+        pushes = (totals[2 if scoring.rules.sign_payoff else 1] for totals in self.totals)
+        losses = np.concatenate([self.player.losses(*pair) for pair in enumerate(pushes)])
+        velocity = -layout.spread(scoring.rates) * (losses / self.steps) - scoring.fees
+        velocity *= (max(layout.P) if scoring.online else 1) / scoring.unit
         spread = layout.spread(game.weights * np.sqrt(game.alphas))
         frequencies = self.frequencies
         moving = {group: np.zeros(layout.sizes[group], bool) for group in game.choosing}
-        for menu in (menu for menu in game.menus if not menu.forced):
-            slots = layout.slots[menu.group][:, menu.columns]
+        for menu, slots in zip(game.menus, layout.menus):
+            if menu.forced:
+                continue
             u, f = velocity[slots], frequencies[slots]
             best = np.where(f == 0, u, -np.inf).max(axis=1)
             if menu.abstain:

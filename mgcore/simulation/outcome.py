@@ -11,7 +11,7 @@ import numpy as np
 from mgcore import checks
 from mgcore.game import Game
 from mgcore.results import Estimate, Result, flatten, mean_and_error, usage, with_errors
-from mgcore.simulation.draw import Layout
+from mgcore.simulation.draw import Draw, Layout
 
 
 def statistics(layout: Layout, f: np.ndarray, mean_bids: Sequence[np.ndarray]) -> dict[str, Any]:
@@ -24,6 +24,12 @@ def statistics(layout: Layout, f: np.ndarray, mean_bids: Sequence[np.ndarray]) -
         "trade": [f[own].sum() / layout.N for own in layout.spans],
         "H": [np.square(B).mean() / layout.N for B in mean_bids],
     }
+
+
+def by_asset(samples: list[dict[str, Any]], name: str) -> Any:
+    """The samples' values as an array, or, for several assets, a tuple with an array for each."""
+    arrays = tuple(map(np.array, zip(*(sample[name] for sample in samples))))
+    return arrays if len(arrays) > 1 else arrays[0]
 
 
 def combine(layout: Layout, samples: list[dict[str, Any]], averaged: Sequence[str]) -> dict:
@@ -61,7 +67,7 @@ class Outcome(Result):
 
     game: Game
     N: int
-    P: Any
+    P: Any = None
     phi: np.ndarray
     phi_err: np.ndarray
     c: Any
@@ -73,6 +79,7 @@ class Outcome(Result):
     frequencies: np.ndarray
     group: np.ndarray
     per_sample: Mapping[str, np.ndarray]
+    _seed: int | None = None
 
     @property
     def alpha(self) -> Any:
@@ -92,6 +99,22 @@ class Outcome(Result):
     def summary(self) -> dict[str, Any]:
         realised = {f"realised_{name}": getattr(self, name) for name in ("alpha", "n_s", "n_p")}
         return flatten(realised) | super().summary()
+
+    def strategies(self, sample: int = 0, group: int | None = None, asset: int = 0) -> np.ndarray:
+        """A group's tables of ±1 in one sample, as (agents, S, patterns).
+
+        They are dealt again from the seed. By default the group is the one that chooses.
+        """
+        sample = checks.count("sample", sample, 0, len(self.frequencies) - 1)
+        group, asset = self.game.pick_group(group), checks.count("asset", asset, 0, self.game.K - 1)
+        here = [option.asset == asset for option in self.game.options(group)]
+        if not any(here):
+            raise ValueError(f"asset must be open to group {group}, got {asset}")
+        sizes = tuple(round(each.share * self.N) for each in self.game.groups)
+        layout = Layout(self.game, self.N, sizes, tuple(np.atleast_1d(self.P).tolist()))
+        checks.memory("These tables", 3.2 * layout.entries, "Use a smaller game.")
+        draw = Draw.of(layout, checks.instance("the seed", self._seed, int), sample)
+        return draw.actions(asset).T[layout.slots[group][:, here] - layout.spans[asset].start]
 
     def _used(self, group: int | None) -> tuple[np.ndarray, np.ndarray]:
         """Which options a group's agents used, and the asset of each option."""

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from mgcore.game import Group
-from mgcore.simulation.draw import pack
-from mgcore.simulation.scoring import Player, Scoring
+from mgcore.simulation import chance
+from mgcore.simulation.draw import pack, unpack
+from mgcore.simulation.scoring import Player, Scoring, Stretch
 
 Array = np.ndarray
 Rule = Callable[[Array], Array] | None
@@ -28,29 +29,57 @@ def choose(U: Array, group: Group, g: Rule, h: Rule) -> Array:
     return used & (U > 0) if group.abstain else used
 
 
-def player(scoring: Scoring, g: Rule = None, h: Rule = None) -> Player:
+def decision_noise(scoring: Scoring, clock: int, steps: int) -> Array:
+    """What is added to each column's score at each step, as the agents see it."""
+    layout, keys = scoring.draw.layout, scoring.step_keys(clock, steps)
+    noise = np.zeros((steps, layout.columns))
+    for menu, slots, heat in zip(layout.game.menus, layout.menus, scoring.heat):
+        if heat:
+            own = chance.gumbel(keys[..., None], slots).astype(float)
+            if menu.abstain:  # staying out is an option too, with a score of 0
+                own -= chance.gumbel(keys[..., None], layout.columns + slots[:, :1])
+            noise[:, slots] = heat * own
+    return noise
+
+
+def tally(used: Array, counts: Array) -> None:
+    counts += unpack(used).sum(axis=0, dtype=np.int64)
+
+
+def player(scoring: Scoring, choice_rules: Sequence[tuple[Rule, Rule]]) -> Player:
+    """`choice_rules` has g and h for each group."""
     layout = scoring.draw.layout
-    game, scores = layout.game, scoring.start.copy()
+    game, scores, paid = layout.game, scoring.start.copy(), np.zeros(layout.columns)
     actions = [scoring.draw.actions(asset).astype(float) for asset in range(game.K)]
+    history: list[Array] = []  # the pattern that the last winners spell, once there are any
 
-    def step(mu: Array, noise: Array | float) -> tuple[Array, Array]:
-        seen = (scores + noise) / layout.N
+    def step(t: int, mu: Array, noise: Array) -> tuple[Array, Array]:
+        seen = (scores + noise) / scoring.unit
         used = np.zeros(len(scores), bool)
-        for index, (group, slots) in enumerate(zip(game.groups, layout.slots)):
+        for group, slots, (g, h) in zip(game.groups, layout.slots, choice_rules):
             slots = slots.reshape(len(slots), -1, group.S)
-            rules = (g, h) if index in game.choosing else (None, None)
-            used[slots] = choose(seen[slots], group, *rules)
-        bids = []
-        for asset, own in enumerate(layout.spans):
-            a = actions[asset][[mu[asset]]] if scoring.online else actions[asset]
-            B = a @ used[own]
-            scores[own] -= scoring.rates[asset] * (B @ a) + scoring.fees[own]
-            bids.append(B)
-        return pack(used), np.concatenate(bids)
+            used[slots] = choose(seen[slots], group, g, h)
+        tables = [a[[m]] for a, m in zip(actions, mu)] if scoring.online else actions
+        B = np.concatenate([a @ used[own] for a, own in zip(tables, layout.spans)])
+        push = scoring.pushes(t, B[None])[0]
+        for a, own, played, rate in zip(tables, layout.spans, scoring.played, scoring.rates):
+            scores[own] -= rate * (push[played] @ a) + scoring.fees[own]
+            paid[own] += used[own] * (B[played] @ a)
+        return pack(used), B
 
-    def play(patterns: Array, noise: Array | None) -> tuple[Array, Array]:
-        steps = map(step, patterns, np.zeros(len(patterns)) if noise is None else noise)
+    def play(clock: int, patterns: Array) -> Stretch:
+        noise, steps = decision_noise(scoring, clock, len(patterns)), []
+        paid[:] = 0
+        for t, mu in enumerate(patterns):
+            if history:
+                mu[:] = history.pop()
+            steps.append(step(clock + t, mu, noise[t]))
+            if scoring.rules.real_history:
+                buyers_won = scoring.majority(clock + t, steps[-1][1][None])[0] < 0
+                history.append((2 * mu + buyers_won) % layout.P)
         used, bids = map(np.array, zip(*steps))
-        return used, bids
+        assets = layout.spread(range(game.K))
+        owed = [np.bincount(assets[s].ravel(), paid[s].ravel(), game.K) for s in layout.slots]
+        return Stretch(clock, patterns, used, bids, np.array(owed))
 
-    return play
+    return Player(play, tally, lambda k, n: actions[k] @ n, lambda k, n: n @ actions[k])

@@ -11,11 +11,11 @@ import numpy as np
 
 from mgcore import checks
 from mgcore.parallel import Tick
-from mgcore.simulation import compiled, plain, rules
+from mgcore.simulation import kernels, plain, rules
 from mgcore.simulation.draw import FIELD, NOISE, PATTERNS, RULES, Draw, Layout
-from mgcore.simulation.meter import Meter, Stretch
+from mgcore.simulation.meter import Meter
 from mgcore.simulation.recorder import Recorder, Request
-from mgcore.simulation.scoring import Scoring
+from mgcore.simulation.scoring import Player, Rules, Scoring, Stretch
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,16 +23,14 @@ class Schedule:
     """The checked arguments of `simulate`."""
 
     layout: Layout
-    online: bool
+    rules: Rules
     burn_in: int
     steps: int
     samples: int
-    bias: float
-    temperature: float
     field: float
     request: Request
     plain: bool
-    g: Callable[..., Any] | None
+    g: tuple[Callable[..., Any] | None, ...]  # one for each group
     h: Callable[..., Any] | None
     seed: int
 
@@ -42,63 +40,63 @@ class Schedule:
         layout = self.layout
         # A small buffer stays in the cache. With a large one, threads seldom wait for the GIL.
         bits = 2**25 if self.samples == 1 else 2**27
-        limits = [
-            2**16,
-            bits // layout.columns,
-            2**19 // (len(self.request.agents) * layout.game.width + 1),
-        ]
-        if not self.online:
+        limits = [2**16, bits // layout.columns, 2**19 // (self.request.followed(layout) + 1)]
+        if not self.rules.online:
             limits += [2**18 // sum(layout.P), 2 ** (25 if self.plain else 30) // layout.entries]
-        if self.temperature or self.plain:
+        if self.plain:
             limits += [2**18 // layout.columns]
         return max(min(limits), 1)
 
     def working_memory(self) -> float:
         """The bytes that a sample needs while it is played."""
         layout = self.layout
-        padded = layout.entries + 64 * layout.columns
-        return padded * (10 if self.plain else 3 / 8) + 200 * (layout.columns + sum(layout.P)) + 3e7
+        padded = layout.entries + 64 * layout.columns + 512 * sum(layout.P)
+        tables = padded * (10 if self.plain else 3 / 8)
+        followed = 24.0 * max(layout.P) * self.request.followed(layout)
+        return tables + followed + 200 * layout.columns + 500 * sum(layout.P) + 3e7
 
-    def _noise(self, rng: np.random.Generator, steps: int) -> np.ndarray | None:
-        """Gumbel noise on the scores makes arg max pick with odds exp(score/temperature)."""
-        if not self.temperature:
-            return None
-        layout = self.layout
-        menus = [menu for menu in layout.game.menus if menu.abstain]
-        sizes = [layout.columns, *(layout.sizes[menu.group] for menu in menus)]
-        gumbel = np.log(rng.standard_exponential((steps, sum(sizes))) + 1e-300)
-        gumbel *= -self.temperature * layout.N
-        noise, *idle = np.split(gumbel, np.cumsum(sizes)[:-1], axis=1)
-        for menu, own in zip(menus, idle):  # staying out is an option too, with a score of 0
-            for first in layout.slots[menu.group][0, menu.columns]:
-                noise[:, first : first + own.shape[1]] -= own
-        return np.ascontiguousarray(noise)
+    def _player(self, scoring: Scoring, sample: int) -> Player:
+        if not self.plain:
+            return kernels.player(scoring, self._stretch)
+        rng, game = checks.stream(self.seed, sample, RULES), self.layout.game
+        choice_rules = [
+            (rules.strategy_rule(g, rng), rules.asset_rule(self.h, rng))
+            if group in game.choosing
+            else (None, None)
+            for group, g in enumerate(self.g)
+        ]
+        return plain.player(scoring, choice_rules)
 
-    def _stretches(self, scoring: Scoring, sample: int, tick: Tick) -> Iterator[Stretch]:
-        pattern_rng, noise_rng, rule_rng = (
-            checks.stream(self.seed, sample, purpose) for purpose in (PATTERNS, NOISE, RULES)
-        )
-        if self.plain:
-            g, h = rules.strategy_rule(self.g, rule_rng), rules.asset_rule(self.h, rule_rng)
-            play = plain.player(scoring, g, h)
-        else:
-            play = compiled.player(scoring, self.temperature > 0, self._stretch)
+    def _stretches(self, player: Player, sample: int, tick: Tick) -> Iterator[tuple[int, Stretch]]:
+        """Each stretch, after the step at which it begins. The burn-in ends at step 0."""
+        rng = checks.stream(self.seed, sample, PATTERNS)
         P, longest = np.array(self.layout.P, float), self._stretch
         for first, last in pairwise((-self.burn_in, 0, self.steps // 2, self.steps)):
             for begin in range(first, last, longest):
                 steps = min(longest, last - begin)
                 tick(steps / (self.burn_in + self.steps) / (3 if self.field else 1))
-                patterns = (pattern_rng.random((steps, len(P))) * P).astype(np.int64)
-                yield Stretch(begin, patterns, *play(patterns, self._noise(noise_rng, steps)))
+                patterns = (rng.random((steps, len(P))) * P).astype(np.int64)
+                yield begin, player.play(self.burn_in + begin, patterns)
+
+    def _scoring(self, draw: Draw, sample: int, field: Any = 0.0) -> Scoring:
+        key = checks.stream(self.seed, sample, NOISE).integers(2**63)
+        return Scoring.of(draw, self.rules, int(key), field)
+
+    def _play(self, scoring: Scoring, sample: int, tick: Tick, *recorders: Recorder) -> Meter:
+        player = self._player(scoring, sample)
+        meter = Meter(scoring, player, self.steps)
+        for begin, stretch in self._stretches(player, sample, tick):
+            meter.add(begin, stretch)
+            for recorder in recorders:
+                recorder.add(begin, stretch)
+        return meter
 
     def run(self, sample: int, tick: Tick) -> dict[str, Any]:
         draw = Draw.of(self.layout, self.seed, sample)
-        scoring = Scoring.of(draw, self.online, self.bias)
-        meter, recorder = Meter(scoring, self.steps), Recorder(scoring, self.request)
-        for stretch in self._stretches(scoring, sample, tick):
-            meter.add(stretch)
-            recorder.add(stretch)
-        found = meter.read(self.g is None and self.h is None) | recorder.read()
+        scoring = self._scoring(draw, sample)
+        recorder = Recorder(scoring, self.request)
+        follows_scores = self.h is None and all(g is None for g in self.g)
+        found = self._play(scoring, sample, tick, recorder).read(follows_scores) | recorder.read()
         if self.field:
             found["chi"] = self._susceptibility(draw, sample, tick)
         return found
@@ -109,9 +107,6 @@ class Schedule:
         signs = checks.stream(self.seed, sample, FIELD).choice([-1.0, 1.0], layout.columns)
         response = np.zeros(layout.columns)
         for direction in (signs, -signs):
-            scoring = Scoring.of(draw, self.online, self.bias, self.field * direction)
-            meter = Meter(scoring, self.steps)
-            for stretch in self._stretches(scoring, sample, tick):
-                meter.add(stretch)
-            response += direction * meter.frequencies
+            scoring = self._scoring(draw, sample, self.field * direction)
+            response += direction * self._play(scoring, sample, tick).frequencies
         return [response[own].sum() / (2 * self.field * layout.N) for own in layout.spans]

@@ -6,6 +6,7 @@ each step their own averages give the noise and the self-interaction for the nex
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -100,9 +101,9 @@ class _Agents:
     def on(self, asset: int, arrays: list[np.ndarray]) -> np.ndarray:
         return np.concatenate([arrays[group][row] for group, row in self.rows[asset]])
 
-    def choose(self, temperature: float) -> None:
+    def choose(self, temperatures: tuple[float, ...]) -> None:
         for menu in self.game.menus:
-            seen = self.scores[menu.group][menu.columns]
+            seen, temperature = self.scores[menu.group][menu.columns], temperatures[menu.group]
             if temperature:  # Gumbel noise, less that on abstention
                 noise = self.rng.gumbel(0, temperature, (len(seen) + 1, seen.shape[1]))
                 seen += noise[1:] - noise[0]
@@ -120,8 +121,8 @@ class _Agents:
 
 
 def _replica(
-    game: Game, steps: int, paths: int, bias: float, temperature: float, seed: int,
-    index: int, tick: parallel.Tick,
+    game: Game, steps: int, paths: int, bias: float, temperatures: tuple[float, ...],
+    seed: int, index: int, tick: parallel.Tick,
 ) -> dict[str, Any]:  # fmt: skip
     rng = checks.stream(seed, index)
     agents = _Agents(game, paths, bias, rng)
@@ -133,7 +134,7 @@ def _replica(
     counts = [np.zeros(used.shape) for used in agents.used]
     for t in range(steps):
         tick((2 * t + 1) / steps**2)
-        agents.choose(temperature)
+        agents.choose(temperatures)
         for asset, kernel in enumerate(kernels):
             agents.push(asset, kernel.force(t, agents.on(asset, agents.used), rng))
         if t >= late.start:
@@ -168,7 +169,7 @@ def effective_dynamics(
     bias: float = 0.0,
     rng: Seed = None,
     *,
-    temperature: float = 0.0,
+    temperature: float | Sequence[float] = 0.0,
     workers: int | None = None,
     progress: bool = True,
 ) -> Dynamics:
@@ -185,7 +186,7 @@ def effective_dynamics(
     game, steps = checks.instance("game", game, Game), checks.count("steps", steps, 1, 1e6)
     least = int(np.ceil(REPLICAS * LEAST_PATTERNS / min(*game.alphas, 1)))
     paths = -(-checks.count("paths", paths, least, 1e12) // REPLICAS)
-    bias, temperature = checks.bias(bias), checks.temperature(temperature)
+    bias, temperatures = checks.bias(bias), checks.temperatures(temperature, len(game.groups))
     options = paths * sum(g.share * len(game.options(i)) for i, g in enumerate(game.groups))
     workers = parallel.workers_that_fit(
         workers,
@@ -194,7 +195,7 @@ def effective_dynamics(
         REPLICAS * (16.0 * paths * game.width + 50.0 * game.K * steps**2),
         "Use fewer paths or steps.",
     )
-    task = partial(_replica, game, steps, paths, bias, temperature, checks.entropy(rng))
+    task = partial(_replica, game, steps, paths, bias, temperatures, checks.entropy(rng))
     with machine.one_blas_thread():
         replicas = parallel.map_samples(task, REPLICAS, workers, "effective agent", progress)
 

@@ -1,58 +1,84 @@
 """The compiled dynamics. They get arrays only, and work on 64 agents at a time.
 
 Actions and choices are bits, so a total bid is a count of bits. Scores are 64-bit floats,
-which hold whole numbers exactly up to 2⁵³. `compiled.py` prepares the arguments.
+which hold whole numbers exactly up to 2⁵³. `players.py` prepares the arguments.
 
 A step's change of the scores is left pending, to share one pass with the next choice.
 """
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from mgcore.simulation.bits import kernel, part, signed_sums, slice_planes
+from mgcore.simulation.chance import coin, gumbel, step_key
 from mgcore.simulation.draw import WORD
-from mgcore.simulation.lanes import above, fill, get, load, popcount, put, store, where
+from mgcore.simulation.kernels.bits import column_sums, row_sums
+from mgcore.simulation.kernels.compiler import kernel, part
+from mgcore.simulation.kernels.lanes import above, fill, get, load, popcount, put, store, where
+from mgcore.simulation.kernels.market import (
+    ASSET,
+    BASE,
+    BID,
+    BUDGET,
+    FAR,
+    LAST_ROW,
+    LEAD,
+    PLACE,
+    ROW,
+    STRIDE,
+    Market,
+)
 
 Array = np.ndarray
 
-# The columns of `Market.options`. The rows of bits start at BASE + pattern × STRIDE.
-PLACE, ASSET, BASE, STRIDE, LAST_ROW, ROW, BID, LEAD = range(8)
-# While the pushes add up to less than BUDGET, no gap wider than FAR closes, nor leaves 16 bits.
-BUDGET, FAR = 10_500, 21_500
 
-
-class Market(NamedTuple):
-    """A draw and its state of play. Scores are measured from their menu's common fee."""
-
-    menus: Array  # (menu, 4): its first option, its options, its words, whether it may abstain
-    options: Array  # (option, 8): see the names above
-    bits: Array  # the tables of actions, end to end
-    real: Array  # the columns that are agents, and not padding
-    floors: Array  # (menu, 2): the score of abstention, and its change per step
-    prices: Array  # (option, 2): its rate, and its fee per step
-    totals: Array  # (asset,): the last total bid
+@part
+def _draw_noise(market: Market, noise: Any, step: int) -> None:
+    """This step's noise on each column. The entries past the columns are for abstention."""
+    if noise is None:
+        return
+    key, columns = step_key(market.key, step), WORD * len(market.real)
+    for m in range(len(market.menus)):
+        first, size, heat = market.menus[m, 0], WORD * market.menus[m, 2], market.heat[m]
+        if not heat:
+            continue
+        if market.menus[m, 3]:
+            start = columns + WORD * market.options[first, PLACE]
+            for agent in range(size):
+                put(noise, columns + agent, gumbel(key, start + agent))
+        else:
+            noise[columns:] = 0
+        for k in range(first, first + market.menus[m, 1]):
+            start = WORD * market.options[k, PLACE]
+            for agent in range(size):
+                own = np.float64(gumbel(key, start + agent)) - get(noise, columns + agent)
+                put(noise, start + agent, heat * own)
 
 
 @part
-def _advance(bits: Array, sheet: Any, now: int, option: Any, w: int) -> Any:
+def _majority(market: Market, bid: int, step: int, index: int) -> int:
+    return coin(step_key(market.key, step), index) if bid == 0 else 2 * (bid > 0) - 1
+
+
+@part
+def _advance(bits: Array, sheet: Any, option: Any, w: int) -> Any:
     """Add the pending change to one word of an option's scores, and return them as seen."""
     scores, _, fees, noise = sheet
     place, last_row, _, after_plus, after_minus = option
     change = where(get(bits, last_row + w), fill(scores, after_plus), fill(scores, after_minus))
-    return _observe(scores, fees, noise, now, place + w, load(scores, place + w) + change)
+    return _observe(scores, fees, noise, place + w, load(scores, place + w) + change)
 
 
 @part
-def _observe(scores: Array, fees: Any, noise: Any, now: int, word: int, score: Any) -> Any:
+def _observe(scores: Array, fees: Any, noise: Any, word: int, score: Any) -> Any:
     """A function of its own, as Numba drops a test for None only on an argument."""
     if fees is not None:
         score = score - load(fees, word)
     store(scores, word, score)
     if noise is not None:
-        score = score + load(noise, now + word)
+        score = score + load(noise, word)
     return score
 
 
@@ -90,8 +116,8 @@ def _choose(market: Market, sheet: Any, floors: Array, bases: Any, used: Array, 
         if count == 2:  # the loop below would do, at half the speed
             b = _option(options, changes, first + 1)
             for w in range(words):
-                score_a = _advance(bits, sheet, now, a, w)
-                score_b = _advance(bits, sheet, now, b, w)
+                score_a = _advance(bits, sheet, a, w)
+                score_b = _advance(bits, sheet, b, w)
                 second, active = above(score_b, score_a), get(real, a[0] + w)
                 if abstain:
                     best = where(second, score_b, score_a)
@@ -106,9 +132,9 @@ def _choose(market: Market, sheet: Any, floors: Array, bases: Any, used: Array, 
             for k in range(first + 1, first + count):
                 put(options, 8 * k + BID, 0)
             for w in range(words):
-                best, active = _advance(bits, sheet, now, a, w), get(real, a[0] + w)
+                best, active = _advance(bits, sheet, a, w), get(real, a[0] + w)
                 for k in range(first + 1, first + count):
-                    score = _advance(bits, sheet, now, _option(options, changes, k), w)
+                    score = _advance(bits, sheet, _option(options, changes, k), w)
                     ahead = above(score, best)
                     best = where(ahead, score, best)
                     put(options, 8 * k + LEAD, ahead)
@@ -126,28 +152,41 @@ def _choose(market: Market, sheet: Any, floors: Array, bases: Any, used: Array, 
 
 @part
 def _play(market: Market, sheet: Any, floors: Array, bases: Any, steps: Any, t: int) -> None:
-    """One on-line step, up to the total bid on each asset."""
-    (patterns, used, bids), options, totals = steps, market.options, market.totals
+    """One on-line step, up to the push on each asset."""
+    (clock, patterns, used, bids), options, pushes = steps, market.options, market.pushes
+    K = len(pushes)
+    if market.real_history and clock + t > 0:
+        for asset in range(K):
+            put(patterns, t * K + asset, get(market.history, asset))
     for k in range(len(options)):
-        mu = get(patterns, t * len(totals) + get(options, 8 * k + ASSET))
+        mu = get(patterns, t * K + get(options, 8 * k + ASSET))
         options[k, LAST_ROW] = options[k, ROW]
         options[k, ROW] = options[k, BASE] + mu * options[k, STRIDE]
+    _draw_noise(market, sheet[3], clock + t)
     _choose(market, sheet, floors, bases, used, t * len(market.real))
-    for asset in range(len(totals)):
+    for asset in range(K):
         total = 0
         for k in range(len(options)):
             total += get(options, 8 * k + BID) * (get(options, 8 * k + ASSET) == asset)
-        totals[asset] = total
-        put(bids, t * len(totals) + asset, total)
+        put(bids, t * K + asset, total)
+        for k in range(len(options)):
+            bid = get(options, 8 * k + BID) * (get(options, 8 * k + ASSET) == asset)
+            put(market.paid, k, get(market.paid, k) + bid * total)
+        if market.sign_payoff or market.real_history:
+            majority, P = _majority(market, total, clock + t, asset), get(market.P, asset)
+            following = 2 * get(patterns, t * K + asset) + (majority < 0)
+            put(market.history, asset, following - P * (following >= P))
+            total = majority if market.sign_payoff else total
+        put(pushes, asset, total)
 
 
 @kernel
 def online(market: Market, sheet: Any, steps: Any) -> None:
     options, floors, prices, changes = market.options, market.floors, market.prices, sheet[1]
-    for t in range(len(steps[0])):
+    for t in range(len(steps[1])):
         _play(market, sheet, floors, None, steps, t)
         for k in range(len(options)):
-            push = get(prices, 2 * k) * get(market.totals, get(options, 8 * k + ASSET))
+            push = get(prices, 2 * k) * get(market.pushes, get(options, 8 * k + ASSET))
             put(changes, 2 * k, -push - get(prices, 2 * k + 1))
             put(changes, 2 * k + 1, push - get(prices, 2 * k + 1))
         for m in range(len(floors)):
@@ -155,29 +194,29 @@ def online(market: Market, sheet: Any, steps: Any) -> None:
 
 
 @kernel
-def online_narrow(market: Market, scores: Array, narrow: Any, steps: Any) -> None:
+def online_narrow(market: Market, sheet: Any, steps: Any) -> None:
     """`online` for whole scores, with four times the lanes: it plays on gaps of 16 bits.
 
     When the pushes have spent their budget, the gaps are taken afresh from the scores.
     """
-    options, floors, totals = market.options, market.floors, market.totals
-    gaps, changes, bases, rises, origins = narrow
+    options, floors, pushes = market.options, market.floors, market.pushes
+    scores, gaps, changes, bases, rises, origins = sheet
     t = 0
-    while t < len(steps[0]):
+    while t < len(steps[1]):
         _narrow(market, scores, gaps, bases, origins)
         spent = 0
-        for asset in range(len(totals)):
-            spent += abs(totals[asset])
+        for asset in range(len(pushes)):
+            spent += abs(pushes[asset])
         rises[:] = 0
         while True:
             _play(market, (gaps, changes, None, None), rises, bases, steps, t)
             t += 1
             for k in range(len(options)):
-                push = get(totals, get(options, 8 * k + ASSET))
+                push = get(pushes, get(options, 8 * k + ASSET))
                 put(changes, 2 * k, -push)
                 put(changes, 2 * k + 1, push)
-            for asset in range(len(totals)):
-                spent += abs(totals[asset])
+            for asset in range(len(pushes)):
+                spent += abs(pushes[asset])
             for m in range(len(floors)):
                 if get(floors, 2 * m + 1):
                     before = get(floors, 2 * m)
@@ -185,7 +224,7 @@ def online_narrow(market: Market, scores: Array, narrow: Any, steps: Any) -> Non
                     rise = int(np.floor(get(floors, 2 * m)) - np.floor(before))
                     put(rises, 2 * m, get(rises, 2 * m) + rise)
                     spent += abs(rise)
-            if spent > BUDGET or t == len(steps[0]):
+            if spent > BUDGET or t == len(steps[1]):
                 break
         for column in range(len(scores)):
             scores[column] += gaps[column]
@@ -195,12 +234,8 @@ def online_narrow(market: Market, scores: Array, narrow: Any, steps: Any) -> Non
 def _narrow(market: Market, scores: Array, gaps: Array, bases: Array, tops: Array) -> None:
     """Move each score's distance from its agent's best, up to FAR, from `scores` to `gaps`."""
     for m in range(len(market.menus)):
-        first, count, words, abstain = (
-            market.menus[m, 0],
-            market.menus[m, 1],
-            market.menus[m, 2],
-            market.menus[m, 3],
-        )
+        first, count = market.menus[m, 0], market.menus[m, 1]
+        words, abstain = market.menus[m, 2], market.menus[m, 3]
         floor = np.floor(market.floors[m, 0]) if abstain else -np.inf
         size = WORD * words
         for agent in range(size):
@@ -220,34 +255,56 @@ def _narrow(market: Market, scores: Array, gaps: Array, bases: Array, tops: Arra
             put(bases, start + agent, np.int32(max(floor - get(tops, agent), -FAR)))
 
 
+@part
+def _batch_bids(market: Market, tiles: Array, crowds: Array, used: Array, work: Any) -> None:
+    """One asset's bids on all patterns. A crowd is an option, and the words that pay with it."""
+    planes, parts, totals = work
+    size, first = WORD * len(tiles), crowds[0, 1]
+    for word in range(tiles.shape[1]):
+        planes[0, word] = used[first + word]
+    totals[:size] = 0
+    for c in range(len(crowds)):
+        row_sums(tiles, planes, 1, crowds[c, 1] - first, crowds[c, 2] - first, parts[c])
+        for mu in range(size):
+            put(totals, mu, get(totals, mu) + get(parts[c], mu))
+    for c in range(len(crowds)):
+        paid = np.int64(0)
+        for mu in range(get(market.P, market.options[crowds[c, 0], ASSET])):
+            paid += np.int64(np.int32(get(parts[c], mu))) * np.int64(np.int32(get(totals, mu)))
+        market.paid[crowds[c, 0]] += paid
+
+
 @kernel
-def batch(market: Market, sheet: Any, assets: Any, work: Any, used: Array, bids: Array) -> None:
-    """`assets` has, for each: P, the words and rate, and the tables tiled both ways."""
-    (scores, changes), floors = sheet[:2], market.floors
-    (sizes, rates, by_pattern, by_column, action_sums), (planes, values, sums) = assets, work
+def batch(market: Market, sheet: Any, steps: Any, assets: Any, work: Any) -> None:
+    """`assets` has the rates, the crowds and where each asset's begin, and the tables."""
+    (scores, changes), floors, (clock, _, used, bids) = sheet[:2], market.floors, steps
+    (rates, crowds, firsts, tiles, strips, action_sums), (parts, pushes, sums, adder) = assets, work
     for t in range(len(used)):
+        _draw_noise(market, sheet[3], clock + t)
         _choose(market, sheet, floors, None, used, t * len(market.real))
         for k in range(len(changes)):
             changes[k, 0] = changes[k, 1] = -market.prices[k, 1]
         for m in range(len(floors)):
             floors[m, 0] += floors[m, 1]
         played = 0
-        for asset in range(len(sizes)):
-            P, first, last = sizes[asset, 0], sizes[asset, 1], sizes[asset, 2]
-            for word in range(first, last):
-                planes[0, word - first] = used[t, word]
-            signed_sums(by_pattern[asset], planes, 1, sums)
-            lowest = sums[0]
+        for asset in range(len(rates)):
+            P, here = market.P[asset], crowds[firsts[asset] : firsts[asset + 1]]
+            _batch_bids(market, tiles[asset], here, used[t], (adder.planes, parts, pushes))
             for mu in range(P):
-                bids[t, played + mu] = sums[mu]
-                lowest = min(lowest, sums[mu])
+                put(bids, t * bids.shape[1] + played + mu, get(pushes, mu))
+            if market.sign_payoff:
+                for mu in range(P):
+                    put(pushes, mu, _majority(market, get(pushes, mu), clock + t, played + mu))
             played += P
-            # The bids share their parity, so this leaves small whole numbers from 0 up.
-            halves = values[: WORD * by_column[asset].shape[1]]
+            # The pushes share their parity, which leaves one bit less to add up.
+            parity, total, halves = pushes[0] & 1, 0, pushes[: WORD * len(tiles[asset])]
             halves[P:] = 0
             for mu in range(P):
-                halves[mu] = (sums[mu] - lowest) >> 1
-            signed_sums(by_column[asset], planes, slice_planes(halves, planes), sums)
-            own, offsets = scores[WORD * first : WORD * last], action_sums[WORD * first :]
-            for column in range(len(own)):
-                own[column] -= rates[asset] * (2 * sums[column] + lowest * offsets[column])
+                total += put(halves, mu, get(halves, mu) >> 1)
+            first, size = WORD * here[0, 1], WORD * tiles[asset].shape[1]
+            column_sums(strips[asset], halves, adder, sums[:size])
+            for column in range(size):
+                loss = (
+                    4 * get(sums, column) - 2 * total + (get(action_sums, first + column) & -parity)
+                )
+                put(scores, first + column, get(scores, first + column) - rates[asset] * loss)

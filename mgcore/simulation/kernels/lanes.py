@@ -1,0 +1,189 @@
+"""Vectors of 64 numbers for Numba, with one bit of a word as the mask of each lane.
+
+Numba's loop vectoriser cannot turn a bit table into lane masks. These few operations say it
+directly to LLVM, which maps them on whatever vector unit the machine has.
+"""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from llvmlite import ir
+from numba import extending, types
+from numba.core import cgutils
+from numba.extending import models, overload, register_model
+
+from mgcore.simulation.draw import WORD
+from mgcore.simulation.kernels.compiler import HAS_MASKS
+from mgcore.simulation.kernels.market import STRIP
+
+# Callers leave out an intrinsic's first parameter, which mypy cannot know.
+intrinsic: Any = extending.intrinsic
+MASK = ir.VectorType(ir.IntType(1), WORD)
+
+
+class Lanes(types.Type):
+    def __init__(self, dtype: Any, count: int = WORD) -> None:
+        self.dtype, self.count = dtype, count
+        super().__init__(f"Lanes({dtype}, {count})")
+
+
+@register_model(Lanes)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, lanes: Lanes) -> None:
+        element = manager.lookup(lanes.dtype).get_value_type()
+        super().__init__(manager, lanes, ir.VectorType(element, lanes.count))
+
+
+def _emits(signature: Any, emit: Callable[..., Any]) -> Any:
+    """An intrinsic whose code is `emit(builder, *arguments)`."""
+    return signature, lambda context, builder, _, arguments: emit(builder, *arguments)
+
+
+def _data(builder: Any, array: Any) -> Any:
+    return builder.extract_value(array, 4)  # the pointer in Numba's array structure
+
+
+@intrinsic
+def get(_: Any, array: Any, index: Any) -> Any:
+    """``array.flat[index]`` of a contiguous array, without the test for a negative index."""
+    return _emits(
+        array.dtype(array, types.intp),
+        lambda builder, array, index: builder.load(builder.gep(_data(builder, array), [index])),
+    )
+
+
+@intrinsic
+def put(_: Any, array: Any, index: Any, value: Any) -> Any:
+    def emit(builder: Any, array: Any, index: Any, value: Any) -> Any:
+        builder.store(value, builder.gep(_data(builder, array), [index]))
+        return value
+
+    return _emits(array.dtype(array, types.intp, array.dtype), emit)
+
+
+def _address(builder: Any, array: Any, index: Any, count: int) -> Any:
+    data = _data(builder, array)
+    vector = ir.VectorType(data.type.pointee, count)
+    return builder.gep(builder.bitcast(data, vector.as_pointer()), [index])
+
+
+def _pick(builder: Any, vector: Any, indices: Iterable[int]) -> Any:
+    indices = list(indices)
+    order = ir.VectorType(ir.IntType(32), len(indices))(indices)
+    return builder.shuffle_vector(vector, vector.type(ir.Undefined), order)
+
+
+def _vectors(count: int) -> tuple[Any, Any]:
+    @intrinsic
+    def load(_: Any, array: Any, index: Any) -> Any:
+        """The `count` entries of a contiguous array from flat index count × index."""
+        return _emits(
+            Lanes(array.dtype, count)(array, types.intp),
+            lambda builder, *place: builder.load(_address(builder, *place, count), align=1),  # type: ignore[call-arg]
+        )
+
+    @intrinsic
+    def fill(_: Any, like: Any, value: Any) -> Any:
+        """`value` in every lane, cast to the type of the array `like`."""
+
+        def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+            scalar = context.cast(builder, arguments[1], value, like.dtype)
+            blank = ir.VectorType(scalar.type, count)(ir.Undefined)
+            first = builder.insert_element(blank, scalar, ir.IntType(32)(0))
+            return _pick(builder, first, [0] * count)
+
+        return Lanes(like.dtype, count)(like, value), generate
+
+    return load, fill
+
+
+load, fill = _vectors(WORD)
+load_strip, fill_strip = _vectors(STRIP)
+
+
+@intrinsic
+def store(_: Any, array: Any, index: Any, lanes: Any) -> Any:
+    def emit(builder: Any, array: Any, index: Any, lanes: Any) -> Any:
+        builder.store(lanes, _address(builder, array, index, lanes.type.count), align=1)
+        return lanes
+
+    return _emits(lanes(array, types.intp, lanes), emit)
+
+
+def _flags(builder: Any, mask: Any, width: int) -> Any:
+    """A word's bits as a flag for each lane of `width` bits."""
+    if HAS_MASKS:
+        return builder.bitcast(mask, MASK)
+    # Hand each lane the piece of the word that holds its bit, and test that bit.
+    pieces = builder.bitcast(mask, ir.VectorType(ir.IntType(width), WORD // width))
+    own = _pick(builder, pieces, (lane // width for lane in range(WORD)))
+    bits = own.type([1 << lane % width for lane in range(WORD)])
+    return builder.icmp_unsigned("==", builder.and_(own, bits), bits)
+
+
+def _mask(builder: Any, flags: Any, width: int) -> Any:
+    """The reverse of `_flags`."""
+    word = ir.IntType(WORD)
+    if HAS_MASKS:
+        return builder.bitcast(flags, word)
+    mask, count = word(0), 128 // width  # one vector at a time
+    for first in range(0, WORD, count):
+        piece = builder.bitcast(
+            _pick(builder, flags, range(first, first + count)), ir.IntType(count)
+        )
+        mask = builder.or_(mask, builder.shl(builder.zext(piece, word), word(first)))
+    return mask
+
+
+@intrinsic
+def where(_: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
+    return _emits(
+        chosen(types.uint64, chosen, chosen),
+        lambda builder, mask, a, b: builder.select(
+            _flags(builder, mask, chosen.dtype.bitwidth), a, b
+        ),
+    )
+
+
+@intrinsic
+def above(_: Any, a: Any, b: Any) -> Any:
+    """The mask of the lanes where a > b."""
+
+    def emit(builder: Any, first: Any, second: Any) -> Any:
+        compare = builder.fcmp_ordered if isinstance(a.dtype, types.Float) else builder.icmp_signed
+        return _mask(builder, compare(">", first, second), a.dtype.bitwidth)
+
+    return _emits(types.uint64(a, a), emit)
+
+
+@intrinsic
+def popcount(_: Any, words: Any) -> Any:
+    """The number of set bits in a word, or in the word of each lane."""
+
+    def emit(builder: Any, words: Any) -> Any:
+        name = "llvm.ctpop." + ("v64i64" if isinstance(words.type, ir.VectorType) else "i64")
+        kind = ir.FunctionType(words.type, [words.type])
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [words])
+
+    return _emits((words if isinstance(words, Lanes) else types.int64)(words), emit)
+
+
+def _elementwise(operation: Any, on_integers: str, on_floats: str) -> None:
+    @intrinsic
+    def apply(_: Any, a: Any, b: Any) -> Any:
+        name = on_floats if isinstance(a.dtype, types.Float) else on_integers
+        return _emits(a(a, a), lambda builder, a, b: getattr(builder, name)(a, b))
+
+    @overload(operation)
+    def _(a, b):  # type: ignore[no-untyped-def]  # Numba compares this signature with the lambda's
+        return (lambda a, b: apply(a, b)) if isinstance(a, Lanes) else None
+
+
+_elementwise(operator.add, "add", "fadd")
+_elementwise(operator.sub, "sub", "fsub")
+_elementwise(operator.and_, "and_", "")
+_elementwise(operator.or_, "or_", "")
+_elementwise(operator.xor, "xor", "")

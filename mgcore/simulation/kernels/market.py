@@ -1,0 +1,94 @@
+"""The arrays that the kernels work on, and the digest of the source that they come from."""
+
+from __future__ import annotations
+
+import hashlib
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mgcore.simulation.draw import WORD
+
+Array = np.ndarray
+
+STRIP = 8  # the words in a cache line
+# The columns of `Market.options`. The rows of bits start at BASE + pattern × STRIDE.
+PLACE, ASSET, BASE, STRIDE, LAST_ROW, ROW, BID, LEAD = range(8)
+# While the pushes add up to less than BUDGET, no gap wider than FAR closes, nor leaves 16 bits.
+BUDGET, FAR = 10_500, 21_500
+
+
+class Market(NamedTuple):
+    """A draw and its state of play. Scores are measured from their menu's common fee."""
+
+    menus: Array  # (menu, 4): its first option, its options, its words, whether it may abstain
+    options: Array  # (option, 8): see the names above
+    bits: Array  # the tables of actions, end to end
+    real: Array  # the columns that are agents, and not padding
+    floors: Array  # (menu, 2): the score of abstention, and its change per step
+    prices: Array  # (option, 2): its rate, and its fee per step
+    heat: Array  # (menu,): the scale of the decision noise
+    paid: Array  # (option,): the sum of its bid × the total bid
+    P: Array  # (asset,)
+    pushes: Array  # (asset,): the last one
+    history: Array  # (asset,): the pattern that the last winners spell
+    sign_payoff: int
+    real_history: int
+    key: int
+
+
+class Adder(NamedTuple):
+    """Room for `bits.column_sums` to work in."""
+
+    planes: Array  # (bit, word): the binary digits of the weights, and last their signs
+    rows: Array  # the rows to add, by digit and then by sign
+    ends: Array  # (digit and sign, 2): where its rows end, and the digits of the sum so far
+    digits: Array  # (digit, word of a strip): the sums of a strip's columns
+    small: Array  # a byte for each lane
+
+    @classmethod
+    def of(cls, rows: int, words: int, largest: int) -> Adder:
+        """For tables of up to so many rows and words, and weights up to ±`largest`."""
+        return cls(
+            np.empty((WORD, max(words, -(-rows // WORD))), np.uint64),
+            np.empty(largest.bit_length() * (rows + 16), np.int32),
+            np.empty((2 * WORD, 2), np.int64),
+            aligned((WORD + 8, STRIP), np.uint64),
+            aligned(WORD, np.uint8),
+        )
+
+
+def aligned(shape: Any, dtype: Any) -> Array:
+    """Zeros that start on a cache line, so that no vector straddles two."""
+    size = int(np.prod(shape, dtype=np.int64)) * np.dtype(dtype).itemsize
+    raw = np.zeros(size + 64, np.uint8)
+    first = -raw.ctypes.data % 64
+    return raw[first : first + size].view(dtype).reshape(shape)
+
+
+def _blocks(table: Array, size: int, spare: int) -> Array:
+    """Blocks of `size` entries of the last axis, as (block, row, entry), padded with 0."""
+    whole, rest = divmod(table.shape[1], size)
+    blocks = aligned((whole + bool(rest), len(table) + spare, size), np.uint64)
+    rows = blocks.swapaxes(0, 1)[: len(table)]
+    rows[:, :whole] = table[:, : whole * size].reshape(len(table), whole, size)
+    rows[:, whole:, :rest] = table[:, None, whole * size :]
+    return blocks
+
+
+def tiled(table: Array) -> Array:
+    """Words of shape (row, word) as (tile of 64 rows, word, row in the tile)."""
+    return _blocks(table.T, WORD, 0)
+
+
+def in_strips(table: Array) -> Array:
+    """Words of shape (row, word) as (strip, row, word in the strip), with a last row of 0."""
+    return _blocks(table, STRIP, 1)
+
+
+def source_digest(package: Path = Path(__file__).parent) -> str:
+    """Changes with any file that compiled code comes from."""
+    shared = [package.parent / "chance.py", package.parent / "draw.py"]
+    texts = (path.read_text(encoding="utf-8") for path in [*shared, *sorted(package.glob("*.py"))])
+    return hashlib.sha256("".join(texts).encode()).hexdigest()[:16]

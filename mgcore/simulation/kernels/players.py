@@ -1,0 +1,188 @@
+"""Lay a draw out for the compiled kernels, and pick the one that fits."""
+
+from __future__ import annotations
+
+from collections import Counter
+from functools import cache, partial
+from importlib import import_module
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mgcore import machine
+from mgcore.game import MAX_ASSETS, Game
+from mgcore.simulation.draw import WORD, Draw, pack
+from mgcore.simulation.kernels import webassembly
+from mgcore.simulation.kernels.market import BUDGET, PLACE, Adder, Market, aligned, in_strips, tiled
+from mgcore.simulation.scoring import Player, Scoring, Stretch
+
+Array = np.ndarray
+
+
+class Variant(NamedTuple):
+    kernel: str
+    personal_fees: bool = False
+    noisy: bool = False
+
+
+# Every form in which the dynamics is compiled. The browser's module is built from this list.
+VARIANTS = (
+    Variant("online_narrow"),
+    *(Variant(*form) for form in product(("online", "batch"), (False, True), (False, True))),
+)
+
+
+def compiled(name: str) -> Any:
+    """The kernel "file.function", for this platform."""
+    if machine.IN_BROWSER:
+        return partial(webassembly.call, name)
+    file, function = name.split(".")
+    return getattr(import_module(f"{__package__}.{file}"), function)
+
+
+class Products:
+    """Exact products of a draw's tables with whole numbers. Each layout is made once."""
+
+    def __init__(self, draw: Draw) -> None:
+        self.tables = draw.tables
+        self.tiles = cache(lambda asset: tiled(draw.tables[asset]))
+        self.strips = cache(lambda asset: in_strips(draw.tables[asset]))
+
+    def _sums(self, kernel: str, table: Array, weights: Array, size: int) -> Array:
+        padded = np.pad(weights.astype(np.int64), (0, -len(weights) % WORD))
+        sums = np.empty(size, np.int64)
+        adder = Adder.of(len(weights), 0, int(np.abs(padded).max()))
+        compiled(kernel)(table, padded, adder, sums)
+        return sums
+
+    def bids(self, asset: int, counts: Array) -> Array:
+        tiles, P = self.tiles(asset), len(self.tables[asset])
+        return self._sums("bits.weighted_rows", tiles, counts, WORD * len(tiles))[:P]
+
+    def losses(self, asset: int, pushes: Array) -> Array:
+        columns = WORD * self.tables[asset].shape[1]
+        plus = self._sums("bits.column_sums", self.strips(asset), pushes, columns)
+        return 2 * plus - pushes.astype(np.int64).sum()
+
+
+def tally(used: Array, counts: Array) -> None:
+    compiled("bits.tally")(used, np.empty(WORD, np.uint8), counts)
+
+
+def _market(scoring: Scoring) -> tuple[Market, Array]:
+    """The market before the first step, and the part of the fees that differs between agents."""
+    draw, layout, rules = scoring.draw, scoring.draw.layout, scoring.rules
+    starts = np.cumsum([0, *(table.size for table in draw.tables)], dtype=np.int64)
+    personal, real = aligned(layout.columns, float), np.zeros(layout.columns, bool)
+    menus, floors, prices = [], [], []
+    options: list[list[int]] = []
+    for menu, slots, common in zip(layout.game.menus, layout.menus, scoring.common):
+        real[slots] = True
+        fees = np.sort(scoring.extra[slots], axis=0)[len(slots) // 2]
+        personal[slots] = scoring.extra[slots] - fees
+        floors.append([0.0, common * menu.abstain])
+        menus.append([len(options), len(fees), layout.words(menu.group), menu.abstain])
+        for (asset, _), place, fee in zip(menu.options, slots[0] // WORD, fees):
+            base = starts[asset] + place - layout.spans[asset].start // WORD
+            options.append([place, asset, base, draw.tables[asset].shape[1], base, base, 0, 0])
+            prices.append([scoring.rates[asset], fee])
+    pushes, history = np.zeros((2, layout.game.K), np.int64)
+    market = Market(
+        menus=np.array(menus, np.int64),
+        options=np.array(options, np.int64),
+        bits=draw.bits,
+        real=pack(real),
+        floors=np.array(floors),
+        prices=np.array(prices),
+        heat=scoring.heat,
+        paid=np.zeros(len(options), np.int64),
+        P=np.array(layout.P, np.int64),
+        pushes=pushes,
+        history=history,
+        sign_payoff=int(rules.sign_payoff),
+        real_history=int(rules.real_history),
+        key=scoring.key,
+    )
+    return market, personal
+
+
+def _fits_narrow(scoring: Scoring, market: Market) -> bool:
+    """Whether scores stay whole, and no single step can overspend the kernel's budget."""
+    layout, start, rises = scoring.draw.layout, scoring.start, np.abs(market.floors[:, 1])
+    # Option 0 wins a tie, so a fraction in its head start counts only against abstention.
+    whole = np.all(start % 1 == 0) or not any(menu.abstain for menu in layout.game.menus)
+    traders = sum(layout.sizes[menu.group] for menu in layout.game.menus)
+    small = abs(start).max() < 2**50 and traders <= BUDGET and rises.sum() <= 32
+    return bool(whole and small and np.all(market.prices == [1, 0]))
+
+
+def _variant(scoring: Scoring, market: Market, personal: Array) -> Variant:
+    extras = bool(personal.any()), bool(scoring.heat.any())
+    if scoring.online and not any(extras) and _fits_narrow(scoring, market):
+        return Variant("online_narrow")
+    return Variant("online" if scoring.online else "batch", *extras)
+
+
+def _owners(game: Game) -> list[tuple[int, int]]:
+    """The asset and the group of each option."""
+    return [(option.asset, menu.group) for menu in game.menus for option in menu.options]
+
+
+def _batch_arguments(scoring: Scoring, market: Market, products: Products) -> tuple[Any, ...]:
+    layout, assets = scoring.draw.layout, range(scoring.draw.layout.game.K)
+    # A crowd is one group's options on one asset. They lie side by side.
+    owners = _owners(layout.game)
+    crowds, homes = [], []
+    for (asset, group), count in sorted(Counter(owners).items()):
+        first = owners.index((asset, group))
+        place = market.options[first, PLACE]
+        crowds.append([first, place, place + count * layout.words(group)])
+        homes.append(asset)
+    firsts = np.searchsorted(homes, range(len(assets) + 1)).astype(np.int64)
+    # Tuples of one length, whatever K is, so that the kernel is compiled only once.
+    tiles, strips = (
+        tuple(form(min(asset, assets[-1])) for asset in range(MAX_ASSETS))
+        for form in (products.tiles, products.strips)
+    )
+    sums = np.concatenate([products.losses(k, np.ones(P)) for k, P in enumerate(layout.P)])
+    rows, words = (max(table.shape[axis] for table in tiles) for axis in (0, 1))
+    work = (
+        aligned((np.diff(firsts).max(), WORD * rows), np.int64),
+        aligned(WORD * rows, np.int64),
+        aligned(WORD * words, np.int64),
+        Adder.of(WORD * rows, words, layout.N),
+    )
+    return (scoring.rates, np.array(crowds, np.int64), firsts, tiles, strips, sums), work
+
+
+def player(scoring: Scoring, longest: int, variant: Variant | None = None) -> Player:
+    """Plays up to `longest` steps at a time, always into the same arrays."""
+    layout, products = scoring.draw.layout, Products(scoring.draw)
+    market, personal = _market(scoring)
+    variant = variant or _variant(scoring, market, personal)
+    assert variant in VARIANTS
+    columns, changes = layout.columns, np.zeros((len(market.options), 2))
+    scores = aligned(columns, float)
+    scores[:] = scoring.start + personal  # charged in advance
+    noise = aligned(columns + WORD * market.menus[:, 2].max(), float) if variant.noisy else None
+    sheet: Any = scores, changes, personal if variant.personal_fees else None, noise
+    if variant.kernel == "online_narrow":
+        gaps, bases = aligned((2, columns), np.int16)
+        rises = np.zeros(market.floors.shape, np.int16)
+        sheet = np.floor(scores), gaps, changes.astype(np.int16), bases, rises, np.empty(columns)
+    more = _batch_arguments(scoring, market, products) if variant.kernel == "batch" else ()
+    kernel = compiled(f"dynamics.{variant.kernel}")
+    owners = tuple(np.transpose(_owners(layout.game)))
+    all_used = np.empty((longest, columns // WORD), np.uint64)
+    all_bids = np.empty((longest, scoring.played[-1].stop))
+
+    def play(clock: int, patterns: Array) -> Stretch:
+        steps = clock, patterns, all_used[: len(patterns)], all_bids[: len(patterns)]
+        market.paid[:] = 0
+        kernel(market, sheet, steps, *more)
+        paid = np.zeros((layout.game.K, len(layout.sizes)))
+        np.add.at(paid, owners, market.paid)
+        return Stretch(*steps, paid.T)
+
+    return Player(play, tally, products.bids, products.losses)

@@ -1,0 +1,52 @@
+"""Call the kernels that ``make wasm`` built, by Numba's own calling convention."""
+
+from __future__ import annotations
+
+import ctypes
+import json
+from collections.abc import Iterator
+from ctypes import c_int64, c_void_p
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+MODULE = Path(__file__).with_name("kernels.wasm")
+CONTENTS = MODULE.with_suffix(".json")
+RETURNED = (0, -2)  # Numba's codes for a value, and for None
+
+
+def signature(argument: Any) -> str:
+    if isinstance(argument, np.ndarray):
+        return f"{argument.dtype}.{argument.ndim}"
+    if isinstance(argument, tuple):
+        return f"({' '.join(map(signature, argument))})"
+    return "none" if argument is None else "int"
+
+
+def _flatten(argument: Any) -> Iterator[Any]:
+    if isinstance(argument, np.ndarray):
+        assert argument.flags.c_contiguous
+        yield from (c_void_p(), c_void_p(), c_int64(argument.size), c_int64(argument.itemsize))
+        yield c_void_p(argument.ctypes.data)
+        yield from map(c_int64, argument.shape + argument.strides)
+    elif isinstance(argument, tuple):
+        for entry in argument:
+            yield from _flatten(entry)
+    else:
+        yield c_void_p() if argument is None else c_int64(argument)
+
+
+@cache
+def _functions() -> dict[str, Any]:
+    module, contents = ctypes.CDLL(str(MODULE)), json.loads(CONTENTS.read_text(encoding="utf-8"))
+    return {call: module[symbol] for call, symbol in contents["exports"].items()}
+
+
+def call(name: str, *arguments: Any) -> None:
+    result, error = c_int64(), c_int64()
+    function = _functions()[name + signature(arguments)]
+    status = function(ctypes.byref(result), ctypes.byref(error), *_flatten(arguments))
+    if status not in RETURNED:
+        raise RuntimeError(f"the kernel {name} failed with the status {status}")
