@@ -1,118 +1,140 @@
-"""Minimise ½ xᵀQx + hᵀx over a product of simplices, by a primal-dual interior-point method.
+"""A convex problem over a product of simplices, which its variables enter through their bids.
 
-It takes some twenty Cholesky factorisations in either phase of the game, where first-order
-methods slow down without bound near the transition. If there are many minimisers it ends in
-their interior, so it uses every option that any of them uses.
+With bids B = xᵀ table + offset, one for each pattern, minimise
+
+    ½ Σ weight B² + cost · x + temperature Σ x log x.
+
+Infinite weights make B = 0 a constraint. Nothing here has a row and a column for every
+variable: the curvature is of rank P at most, so the matrices live in the space of patterns.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import cho_solve
-from scipy.linalg.lapack import dpstrf
 
-from mgcore.checks import ConvergenceError
+from mgcore.parallel import Tick
+from mgcore.simulation import triangles
+from mgcore.simulation.triangles import pieces
 
 LEAST = 1e-7  # a smaller frequency counts as 0
-BOLD_ITERATIONS, MAX_ITERATIONS = 30, 300
+CACHED = 2**17  # entries of a table of bytes that are turned into floats at a time
+BLOCK = 512  # vectors whose products are added to a matrix at a time
 
 
 @dataclass(frozen=True)
 class Problem:
-    """`simplex` says to which simplex each variable belongs, in ascending order."""
+    """`table` has a row for each variable. `simplex`, which ascends, says where each belongs."""
 
-    Q: np.ndarray
-    h: np.ndarray
+    table: np.ndarray
+    offset: np.ndarray
+    weights: np.ndarray
+    cost: np.ndarray
     simplex: np.ndarray
+    temperature: float = 0.0
 
     @cached_property
     def starts(self) -> np.ndarray:
-        return np.flatnonzero(np.diff(self.simplex, prepend=-1))
+        return self.sizes.cumsum() - self.sizes
+
+    @cached_property
+    def sizes(self) -> np.ndarray:
+        return np.bincount(self.simplex)
+
+    @cached_property
+    def constrained(self) -> bool:
+        return bool(np.isinf(self.weights).all())
+
+    @cached_property
+    def scale(self) -> np.ndarray:
+        """Each variable's stiffness. Abstention has none, and takes the largest in its simplex."""
+        if self.constrained:
+            return np.ones(len(self.cost))
+        own = np.concatenate([np.square(self.table[rows]) @ self.weights for rows in self._rows])
+        return np.where(own > 0, own, self.each(np.maximum, own) + 1e-100)
+
+    @cached_property
+    def _rows(self) -> list[slice]:
+        count, patterns = self.table.shape
+        return pieces(count, count if self.table.dtype == float else CACHED // (patterns + 1) + 1)
 
     def each(self, reduction: np.ufunc, values: np.ndarray) -> np.ndarray:
         """Reduce over each simplex, and give every variable the result of its own."""
         return reduction.reduceat(values, self.starts)[self.simplex]
 
-    def excess(self, x: np.ndarray) -> np.ndarray:
+    def largest(self, x: np.ndarray) -> np.ndarray:
+        """For every variable, the index of the largest in its simplex."""
+        return self.each(np.maximum, np.arange(len(x)) * (x == self.each(np.maximum, x)))
+
+    def normalised(self, x: np.ndarray) -> np.ndarray:
+        return x / self.each(np.add, x)
+
+    def bids(self, x: np.ndarray) -> np.ndarray:
+        """xᵀ table, in the precision of x."""
+        if self.table.dtype == x.dtype:
+            return x @ self.table
+        return np.sum([x[rows] @ self.table[rows].astype(x.dtype) for rows in self._rows], axis=0)
+
+    def charges(self, prices: np.ndarray) -> np.ndarray:
+        """What each variable pays, given a price for each pattern."""
+        if self.table.dtype == prices.dtype:
+            return self.table @ prices
+        return np.hstack([self.table[rows].astype(prices.dtype) @ prices for rows in self._rows])
+
+    def gradient(self, x: np.ndarray) -> np.ndarray:
+        """For finite weights and no temperature."""
+        prices = self.weights * (self.bids(x) + self.offset)
+        return self.charges(prices.astype(x.dtype, copy=False)) + self.cost
+
+    def excess(self, gradient: np.ndarray) -> np.ndarray:
         """The gradient above its least value in each simplex. Times x, it bounds the error."""
-        gradient = self.Q @ x + self.h
         return gradient - self.each(np.minimum, gradient)
 
-    def directions(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """A basis of moves: each variable in use gains what the largest in its simplex loses."""
-        largest = np.lexsort((-x, self.simplex))[self.starts][self.simplex]
-        gains = np.flatnonzero((x > 0) & (np.arange(len(x)) != largest))
-        return gains, largest[gains]
+    def face(self, keep: np.ndarray) -> Problem:
+        """The problem with the other variables held at 0."""
+        if keep.all():
+            return self
+        return replace(
+            self, table=self.table[keep], cost=self.cost[keep], simplex=self.simplex[keep]
+        )
 
-    def curvature(self, gains: np.ndarray, loses: np.ndarray) -> np.ndarray:
-        reduced = np.empty((len(gains), len(gains)))
-        for first in range(0, len(gains), 64):  # blocks that stay in the cache
-            block = slice(first, first + 64)
-            rows = self.Q[gains[block]] - self.Q[loses[block]]
-            reduced[block] = rows.take(gains, axis=1) - rows.take(loses, axis=1)
-        return reduced
+    @cached_property
+    def _members(self) -> list[list[np.ndarray]]:
+        """For blocks of simplices, widest first: their first variables, their second, and so on."""
+        order = np.argsort(-self.sizes, kind="stable")[: np.count_nonzero(self.sizes > 1)]
+        return [
+            [self.starts[own[self.sizes[own] > k]] + k for k in range(self.sizes[own[0]])]
+            for own in (order[block] for block in pieces(len(order), BLOCK))
+        ]
 
-    def flat_directions(self, x: np.ndarray) -> int:
-        """The dimension of the set of minimisers, given one in its interior."""
-        reduced = self.curvature(*self.directions(x))
-        if not reduced.any():
-            return len(reduced)
-        size = np.sqrt(np.where(reduced.diagonal() > 0, reduced.diagonal(), 1))
-        return len(reduced) - dpstrf(reduced / size / size[:, None], tol=1e-10)[2]
+    def covariance(self, masses: np.ndarray, tick: Tick) -> np.ndarray:
+        """Σ mass × (row − the mean of its simplex)², by Welford's update, which never cancels."""
+        matrix = np.zeros((len(self.offset),) * 2)
+        for first, *others in self._members:
+            mean, total = self.table[first].astype(float, copy=False), masses[first]
+            for own in others:
+                mean, before, added = mean[: len(own)], total[: len(own)], masses[own]
+                total = before + added
+                deviation = self.table[own] - mean
+                if own is not others[-1]:
+                    mean += deviation * (added / total)[:, None]
+                deviation *= np.sqrt(before * added / total)[:, None]
+                triangles.add_products(matrix, deviation.T, tick)
+        return matrix
 
+    def same_bids(self, x: np.ndarray, tick: Tick) -> Problem:
+        """The problem of keeping the bids of x, with no cost and no redundant constraint."""
+        table = self.table
+        if len(self.offset):
+            order, factor = triangles.pivoted(self.covariance(np.ones(len(x)), tick))
+            table = table.take(np.sort(order[: factor.shape[1]]), axis=1)
+        rank = table.shape[1]
+        fixed = Problem(table, np.zeros(rank), np.full(rank, np.inf), 0 * x, self.simplex)
+        return replace(fixed, offset=-fixed.bids(x))
 
-def _newton(problem: Problem, x: np.ndarray, z: np.ndarray) -> Callable[[np.ndarray], tuple]:
-    """Factorise once. The result maps a target for x × z to the steps of x and of z."""
-    gains, loses = problem.directions(x)
-    matrix, barrier = problem.curvature(gains, loses), z / x
-    matrix[np.diag_indices(len(gains))] *= 1 + 1e-13  # it is singular past the transition
-    matrix[np.diag_indices(len(gains))] += barrier[gains]
-    for offset in range(1 - (widest := np.bincount(loses).max()), widest):
-        rows = np.arange(max(0, -offset), len(gains) - max(0, offset))
-        matrix[rows, rows + offset] += barrier[loses[rows]] * (loses[rows] == loses[rows + offset])
-    upper = np.linalg.cholesky(matrix).T
-    gradient = problem.Q @ x + problem.h
-
-    def steps(target: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        force = target / x - gradient
-        moves = cho_solve((upper, False), force[gains] - force[loses], check_finite=False)
-        dx = np.bincount(gains, moves, len(x)) - np.bincount(loses, moves, len(x))
-        return dx, target / x - z - barrier * dx
-
-    return steps
-
-
-def _reach(x: np.ndarray, dx: np.ndarray, z: np.ndarray, dz: np.ndarray) -> float:
-    """The longest step, up to 1, that keeps x and z from turning negative."""
-    return 1 / max(1, (-dx / x).max(), (-dz / z).max())
-
-
-def minimise(problem: Problem, tick: Callable[[float], None]) -> np.ndarray:
-    x = 1 / problem.each(np.add, np.ones(len(problem.h)))
-    # Stiffnesses may differ by many orders, so each variable has its own goal for x × z.
-    stiffness = problem.Q.diagonal()
-    scale = np.where(stiffness > 0, stiffness, problem.each(np.maximum, stiffness))
-    excess = problem.excess(x)
-    z = excess + problem.each(np.maximum, excess + scale)
-    for iteration in range(MAX_ITERATIONS):
-        if np.all(x * z < 2e-15 * scale):
-            x = np.where(x > LEAST, x, 0)
-            return x / problem.each(np.add, x)
-        tick(1 / 25)
-        steps, now = _newton(problem, x, z), np.mean(x * z / scale)
-        if iteration < BOLD_ITERATIONS:
-            # Mehrotra's rule: a trial step shows how far to aim, and what the curvature adds.
-            dx, dz = steps(np.zeros(len(x)))
-            length = _reach(x, dx, z, dz)
-            hoped = np.mean((x + length * dx) * (z + length * dz) / scale)
-            shrink, correction, caution = max((hoped / now) ** 3, 1e-3), length * dx * dz, 0.995
-        else:  # that rule can cycle, and staying near the central path cannot
-            shrink, correction, caution = 0.3, 0 * x, 0.9
-        dx, dz = steps(scale * max(shrink * now, 2e-16) - correction)
-        length = caution * _reach(x, dx, z, dz)
-        x, z = x + length * dx, z + length * dz
-    raise ConvergenceError(f"the ground state was not found in {MAX_ITERATIONS} iterations")
+    @property
+    def freedom(self) -> int:
+        """The number of variables, less one for each simplex and one for each pattern."""
+        return len(self.cost) - len(self.starts) - len(self.offset)
