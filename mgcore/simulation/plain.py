@@ -35,9 +35,11 @@ def decision_noise(scoring: Scoring, clock: int, steps: int) -> Array:
     noise = np.zeros((steps, layout.columns))
     for menu, slots, heat in zip(layout.game.menus, layout.menus, scoring.heat):
         if heat:
-            own = chance.gumbel(keys[..., None], slots).astype(float)
+            own = chance.gumbel(keys[..., None], slots.astype(np.uint32))
             if menu.abstain:  # staying out is an option too, with a score of 0
-                own -= chance.gumbel(keys[..., None], layout.columns + slots[:, :1])
+                own -= chance.gumbel(
+                    keys[..., None], (layout.columns + slots[:, :1]).astype(np.uint32)
+                )
             noise[:, slots] = heat * own
     return noise
 

@@ -118,7 +118,7 @@ class Scoring:
         return np.array([float(steps) * (own.stop - own.start) for own in self.played])
 
     def step_keys(self, clock: int, steps: int) -> Array:
-        return chance.step_key(self.key, np.arange(steps, dtype=np.int64)[:, None] + clock)
+        return chance.split(self.key, np.arange(steps, dtype=np.int64)[:, None] + clock)
 
     def majority(self, clock: int, bids: Array) -> Array:
         """The losing side of each of (step, pattern played): the sign of B, or a coin's."""

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from mgcore.simulation.chance import coin, gumbel, step_key
+from mgcore.simulation.chance import coin, gumbel, split
 from mgcore.simulation.draw import WORD
 from mgcore.simulation.kernels.bits import column_sums, row_sums
 from mgcore.simulation.kernels.compiler import kernel, part
@@ -34,32 +34,34 @@ from mgcore.simulation.kernels.market import (
 Array = np.ndarray
 
 
+LANE_NUMBERS = np.arange(WORD, dtype=np.uint32)
+
+
+@part
+def _gumbel(key: int, word: int) -> Any:
+    return gumbel(key, load(LANE_NUMBERS, 0) + WORD * word)
+
+
 @part
 def _draw_noise(market: Market, noise: Any, step: int) -> None:
-    """This step's noise on each column. The entries past the columns are for abstention."""
+    """This step's noise on each column. That on abstention is numbered after the columns."""
     if noise is None:
         return
-    key, columns = step_key(market.key, step), WORD * len(market.real)
-    for m in range(len(market.menus)):
-        first, size, heat = market.menus[m, 0], WORD * market.menus[m, 2], market.heat[m]
-        if not heat:
-            continue
-        if market.menus[m, 3]:
-            start = columns + WORD * market.options[first, PLACE]
-            for agent in range(size):
-                put(noise, columns + agent, gumbel(key, start + agent))
-        else:
-            noise[columns:] = 0
-        for k in range(first, first + market.menus[m, 1]):
-            start = WORD * market.options[k, PLACE]
-            for agent in range(size):
-                own = np.float64(gumbel(key, start + agent)) - get(noise, columns + agent)
-                put(noise, start + agent, heat * own)
+    key, menus, options = split(market.key, step), market.menus, market.options
+    for m in range(len(menus)):
+        first, heat = menus[m, 0], market.heat[m]
+        for w in range(menus[m, 2] if heat else 0):
+            idle = fill(noise, 0)
+            if menus[m, 3]:
+                idle = _gumbel(key, len(market.real) + options[first, PLACE] + w)
+            for k in range(first, first + menus[m, 1]):
+                word = get(options, 8 * k + PLACE) + w
+                store(noise, word, heat * (_gumbel(key, word) - idle))
 
 
 @part
 def _majority(market: Market, bid: int, step: int, index: int) -> int:
-    return coin(step_key(market.key, step), index) if bid == 0 else 2 * (bid > 0) - 1
+    return coin(split(market.key, step), index) if bid == 0 else 2 * (bid > 0) - 1
 
 
 @part

@@ -15,6 +15,7 @@ from numba import extending, types
 from numba.core import cgutils
 from numba.extending import models, overload, register_model
 
+from mgcore.simulation import chance
 from mgcore.simulation.draw import WORD
 from mgcore.simulation.kernels.compiler import HAS_MASKS
 from mgcore.simulation.kernels.market import STRIP
@@ -76,6 +77,17 @@ def _pick(builder: Any, vector: Any, indices: Iterable[int]) -> Any:
     return builder.shuffle_vector(vector, vector.type(ir.Undefined), order)
 
 
+def _spread(context: Any, builder: Any, value: Any, kind: Any, lanes: Lanes) -> Any:
+    """Lanes as they are, or a single number in every one."""
+    if isinstance(kind, Lanes):
+        return value
+    scalar = context.cast(builder, value, kind, lanes.dtype)
+    blank = ir.VectorType(scalar.type, lanes.count)(ir.Undefined)
+    return _pick(
+        builder, builder.insert_element(blank, scalar, ir.IntType(32)(0)), [0] * lanes.count
+    )
+
+
 def _vectors(count: int) -> tuple[Any, Any]:
     @intrinsic
     def load(_: Any, array: Any, index: Any) -> Any:
@@ -88,14 +100,10 @@ def _vectors(count: int) -> tuple[Any, Any]:
     @intrinsic
     def fill(_: Any, like: Any, value: Any) -> Any:
         """`value` in every lane, cast to the type of the array `like`."""
-
-        def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-            scalar = context.cast(builder, arguments[1], value, like.dtype)
-            blank = ir.VectorType(scalar.type, count)(ir.Undefined)
-            first = builder.insert_element(blank, scalar, ir.IntType(32)(0))
-            return _pick(builder, first, [0] * count)
-
-        return Lanes(like.dtype, count)(like, value), generate
+        lanes = Lanes(like.dtype, count)
+        return lanes(like, value), lambda context, builder, _, arguments: _spread(
+            context, builder, arguments[1], value, lanes
+        )
 
     return load, fill
 
@@ -171,19 +179,53 @@ def popcount(_: Any, words: Any) -> Any:
     return _emits((words if isinstance(words, Lanes) else types.int64)(words), emit)
 
 
-def _elementwise(operation: Any, on_integers: str, on_floats: str) -> None:
+def _elementwise(
+    operation: Any, on_unsigned: str, on_signed: str = "", on_floats: str = ""
+) -> None:
     @intrinsic
     def apply(_: Any, a: Any, b: Any) -> Any:
-        name = on_floats if isinstance(a.dtype, types.Float) else on_integers
-        return _emits(a(a, a), lambda builder, a, b: getattr(builder, name)(a, b))
+        lanes = a if isinstance(a, Lanes) else b
+        if isinstance(lanes.dtype, types.Float):
+            name = on_floats
+        else:
+            name = on_signed if on_signed and lanes.dtype.signed else on_unsigned
 
-    @overload(operation)
+        def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+            both = (_spread(context, builder, *pair, lanes) for pair in zip(values, (a, b)))
+            return getattr(builder, name)(*both)
+
+        return lanes(a, b), generate
+
+    @overload(operation, jit_options={"forceinline": True})
     def _(a, b):  # type: ignore[no-untyped-def]  # Numba compares this signature with the lambda's
-        return (lambda a, b: apply(a, b)) if isinstance(a, Lanes) else None
+        return (lambda a, b: apply(a, b)) if Lanes in (type(a), type(b)) else None
 
 
-_elementwise(operator.add, "add", "fadd")
-_elementwise(operator.sub, "sub", "fsub")
-_elementwise(operator.and_, "and_", "")
-_elementwise(operator.or_, "or_", "")
-_elementwise(operator.xor, "xor", "")
+def _conversion(function: Any, instruction: Callable[[Any], str]) -> None:
+    @intrinsic
+    def convert(_: Any, lanes: Any, dtype: Any) -> Any:
+        result = Lanes(dtype.instance_type, lanes.count)
+
+        def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+            return getattr(builder, instruction(lanes.dtype))(
+                values[0], context.get_value_type(result)
+            )
+
+        return result(lanes, dtype), generate
+
+    @overload(function, jit_options={"forceinline": True})
+    def _(lanes, dtype):  # type: ignore[no-untyped-def]
+        return lambda lanes, dtype: convert(lanes, dtype)
+
+
+_elementwise(operator.add, "add", on_floats="fadd")
+_elementwise(operator.sub, "sub", on_floats="fsub")
+_elementwise(operator.mul, "mul", on_floats="fmul")
+_elementwise(operator.truediv, "", on_floats="fdiv")
+_elementwise(operator.and_, "and_")
+_elementwise(operator.or_, "or_")
+_elementwise(operator.xor, "xor")
+_elementwise(operator.lshift, "shl")
+_elementwise(operator.rshift, "lshr", "ashr")
+_conversion(chance.reinterpret, lambda _: "bitcast")
+_conversion(chance.to_float, lambda dtype: "fpext" if isinstance(dtype, types.Float) else "sitofp")

@@ -165,7 +165,7 @@ def player(scoring: Scoring, longest: int, variant: Variant | None = None) -> Pl
     columns, changes = layout.columns, np.zeros((len(market.options), 2))
     scores = aligned(columns, float)
     scores[:] = scoring.start + personal  # charged in advance
-    noise = aligned(columns + WORD * market.menus[:, 2].max(), float) if variant.noisy else None
+    noise = aligned(columns, float) if variant.noisy else None
     sheet: Any = scores, changes, personal if variant.personal_fees else None, noise
     if variant.kernel == "online_narrow":
         gaps, bases = aligned((2, columns), np.int16)
