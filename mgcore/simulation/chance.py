@@ -59,11 +59,20 @@ def _minus_log(x: Any) -> Any:
     return s * series - to_float(exponent, float32) * float32(LOG_2)
 
 
+def _uniform(key: Any, index: Any) -> Any:
+    odd = reinterpret((random_bits(key, index) >> uint32(8)) | uint32(1), int32)
+    return to_float(odd, float32) * float32(2.0**-24)
+
+
 def gumbel(key: Any, index: Any) -> Any:
     """Noise that makes arg max pick with odds exp(score). It lies between −2.9 and 16.7."""
-    odd = reinterpret((random_bits(key, index) >> uint32(8)) | uint32(1), int32)
-    uniform = to_float(odd, float32) * float32(2.0**-24)
-    return to_float(_minus_log(_minus_log(uniform)), np.float64)
+    return to_float(_minus_log(_minus_log(_uniform(key, index))), np.float64)
 
 
-FUNCTIONS = (split, coin, _stir, random_bits, _minus_log, gumbel)
+def logistic(key: Any, index: Any) -> Any:
+    """The difference of two Gumbel noises, which is all that a choice of two needs."""
+    u = _uniform(key, index)
+    return to_float(_minus_log(u / (float32(1) - u)), np.float64)
+
+
+FUNCTIONS = (split, coin, _stir, random_bits, _minus_log, _uniform, gumbel, logistic)

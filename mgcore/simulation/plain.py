@@ -31,16 +31,15 @@ def choose(U: Array, group: Group, g: Rule, h: Rule) -> Array:
 
 def decision_noise(scoring: Scoring, clock: int, steps: int) -> Array:
     """What is added to each column's score at each step, as the agents see it."""
-    layout, keys = scoring.draw.layout, scoring.step_keys(clock, steps)
+    layout, keys = scoring.draw.layout, scoring.step_keys(clock, steps)[..., None]
     noise = np.zeros((steps, layout.columns))
     for menu, slots, heat in zip(layout.game.menus, layout.menus, scoring.heat):
-        if heat:
-            own = chance.gumbel(keys[..., None], slots.astype(np.uint32))
-            if menu.abstain:  # staying out is an option too, with a score of 0
-                own -= chance.gumbel(
-                    keys[..., None], (layout.columns + slots[:, :1]).astype(np.uint32)
-                )
-            noise[:, slots] = heat * own
+        index = slots.astype(np.uint32)
+        if heat and len(menu.options) + menu.abstain == 2:
+            noise[:, slots[:, :1]] = heat * chance.logistic(keys, index[:, :1])
+        elif heat:  # staying out is an option too, with a score of 0
+            idle = chance.gumbel(keys, index[:, :1] + np.uint32(layout.columns)) * menu.abstain
+            noise[:, slots] = heat * (chance.gumbel(keys, index) - idle)
     return noise
 
 

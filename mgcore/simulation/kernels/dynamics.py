@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from mgcore.simulation.chance import coin, gumbel, split
+from mgcore.simulation.chance import coin, gumbel, logistic, split
 from mgcore.simulation.draw import WORD
 from mgcore.simulation.kernels.bits import column_sums, row_sums
 from mgcore.simulation.kernels.compiler import kernel, part
@@ -38,8 +38,8 @@ LANE_NUMBERS = np.arange(WORD, dtype=np.uint32)
 
 
 @part
-def _gumbel(key: int, word: int) -> Any:
-    return gumbel(key, load(LANE_NUMBERS, 0) + WORD * word)
+def _columns(word: int) -> Any:
+    return load(LANE_NUMBERS, 0) + WORD * word
 
 
 @part
@@ -49,14 +49,18 @@ def _draw_noise(market: Market, noise: Any, step: int) -> None:
         return
     key, menus, options = split(market.key, step), market.menus, market.options
     for m in range(len(menus)):
-        first, heat = menus[m, 0], market.heat[m]
+        first, count, heat = menus[m, 0], menus[m, 1], market.heat[m]
+        start = options[first, PLACE]
         for w in range(menus[m, 2] if heat else 0):
+            if count + menus[m, 3] == 2:
+                store(noise, start + w, heat * logistic(key, _columns(start + w)))
+                continue
             idle = fill(noise, 0)
             if menus[m, 3]:
-                idle = _gumbel(key, len(market.real) + options[first, PLACE] + w)
-            for k in range(first, first + menus[m, 1]):
+                idle = gumbel(key, _columns(len(market.real) + start + w))
+            for k in range(first, first + count):
                 word = get(options, 8 * k + PLACE) + w
-                store(noise, word, heat * (_gumbel(key, word) - idle))
+                store(noise, word, heat * (gumbel(key, _columns(word)) - idle))
 
 
 @part
