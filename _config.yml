@@ -5,7 +5,7 @@ copyright: "2026"
 only_build_toc_files: true
 exclude_patterns: [_build, build, ".*", "**.ipynb_checkpoints"]
 
-# Set the URL to get the repository and Binder buttons. See book/reference/publishing.md.
+# Set the URL to get the repository, Binder and Colab buttons. See book/reference/publishing.md.
 repository:
   url: ""
   branch: main
@@ -13,6 +13,7 @@ repository:
 launch_buttons:
   notebook_interface: jupyterlab
   binderhub_url: https://mybinder.org
+  colab_url: https://colab.research.google.com
 
 execute:
   execute_notebooks: cache

@@ -15,6 +15,7 @@ parts:
       - file: book/report
   - caption: Reference
     chapters:
+      - file: book/reference/browser
       - file: book/reference/notation
       - file: book/reference/api
       - file: book/reference/sweeps

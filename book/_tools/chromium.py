@@ -14,10 +14,11 @@ NAMES = (
     "chrome",
     "/Applications/Google Chrome.app/Contents/MacOS/Google Chrome",
 )
+NO_OTHER_HOST = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
 
 
 def launch(playwright: Any) -> Any:
-    """Raises FileNotFoundError, with a remedy, if there is no browser."""
+    """It can reach only this machine. Raises FileNotFoundError, with a remedy, if there is none."""
     own = playwright.chromium.executable_path
     path = next(filter(None, map(shutil.which, NAMES)), own)
     if not Path(path).exists():
@@ -25,4 +26,4 @@ def launch(playwright: Any) -> Any:
             "No browser was found. Install Chromium or Chrome, "
             "or run: .venv/bin/playwright install chromium"
         )
-    return playwright.chromium.launch(executable_path=path)
+    return playwright.chromium.launch(executable_path=path, args=[NO_OTHER_HOST])

@@ -17,12 +17,43 @@ from mgcore.exercises import check
 
 my_answer = None  # work it out here
 check(my_answer, "{key}")"""
+START = """\
+# Student edition
+
+Choose a notebook. It opens in a new tab, and runs in this browser with nothing to install.
+
+{chapters}
+
+| To | Do this |
+|---|---|
+| Begin | Press **Run all**. Then fill in an exercise's cell, and press Shift+Enter. |
+| Keep your work | Nothing: it is saved as you type, but only in this browser on this computer. |
+| Hand it in, or take it home | Press **Download**. Do so before you leave a shared computer or a private window. |
+| Stop a long cell | Press **Stop**. Python restarts, so run the earlier cells again. |
+| Start again | Press **Fresh copy**. Your version is kept under another name. |
+"""  # noqa: E501
 
 
-def edition(path: Path, student: bool) -> Any:
+def start_page(notebooks: list[Path]) -> Any:
+    """The notebook that a class is sent to in the browser edition."""
+    read = {path.name: nbformat.read(path, as_version=4) for path in notebooks}
+    titles = {
+        name: book.cells[0].source.partition("\n")[0].lstrip("# ")
+        for name, book in read.items()
+    }
+    chapters = "\n".join(f"1. [{title}]({name})" for name, title in titles.items())
+    cell = nbformat.v4.new_markdown_cell(
+        START.format(chapters=chapters), id="start"
+    )
+    kernel = {"name": "python", "display_name": "Python", "language": "python"}
+    return nbformat.v4.new_notebook(cells=[cell], metadata={"kernelspec": kernel})
+
+
+def edition(path: Path, student: bool, beside_site: bool = False) -> Any:
+    """Links to the reference pages become plain text, unless the site is there to follow them."""
     notebook = nbformat.read(path, as_version=4)
     for index, cell in enumerate(notebook.cells):
-        if cell.cell_type == "markdown":
+        if cell.cell_type == "markdown" and not beside_site:
             cell.source = SITE_LINK.sub(r"\1 page of the book", cell.source)
         if "solution" not in cell.metadata.get("tags", []):
             continue

@@ -41,7 +41,7 @@ UNUSED = {
 
 
 def closure(names: Any, official: dict[str, Any]) -> dict[str, Any]:
-    entries = {}
+    entries: dict[str, Any] = {}
     for name in map(canonicalize_name, names):
         depends = [
             canonicalize_name(d)

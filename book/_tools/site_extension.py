@@ -10,11 +10,15 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 from typing import Any
+from urllib.parse import urlparse
 
+import licences
 import nbformat
+from browser_edition import edition
 from jupyter_cache import get_cache
 from jupyter_cache.base import CacheBundleIn
 from jupyter_cache.executors.utils import single_nb_execution
+from run_links import notebooks
 from sphinx.util import logging
 
 from mgcore.figures.output import SITE_PREFIX, SITE_VARIABLE
@@ -55,19 +59,14 @@ def _prepare(app: Any, config: Any) -> None:
     )  # so that it is cleared with them
 
 
-def _notebooks(app: Any) -> list[Path]:
-    """Those in the table of contents, in its order."""
-    names = (name.removesuffix(".ipynb") for name in app.config.external_site_map)
-    paths = (Path(app.srcdir) / f"{name}.ipynb" for name in names)
-    return [path for path in paths if path.exists()]
-
-
 def _execute_side_by_side(app: Any) -> None:
     """Fill the execution cache two chapters at a time, where MyST-NB would take one."""
+    if app.config.nb_execution_mode != "cache":
+        return
     book = Path(app.srcdir) / "book"
     cache = get_cache(Path(app.outdir).parent / ".jupyter_cache")
     missing = {}
-    for path in reversed(_notebooks(app)):  # the long ones first
+    for path in reversed(notebooks(app)):  # the long ones first
         try:
             cache.match_cache_file(path)
         except KeyError:
@@ -88,12 +87,16 @@ def _execute_side_by_side(app: Any) -> None:
 
 
 def _launch_buttons(app: Any, config: Any) -> None:
-    """Offer the repository and Binder only once `_config.yml` names a repository."""
+    """Offer the repository, Binder and Colab only once `_config.yml` names a repository."""
     options = config.html_theme_options
     published = bool(options.get("repository_url"))
     options["use_repository_button"] = published
     if not published:
         options["launch_buttons"] = {}
+    elif urlparse(options["repository_url"]).hostname != "github.com":
+        options["launch_buttons"].pop(
+            "colab_url", None
+        )  # Colab reads no other host
 
 
 def _drop_thebe(
@@ -122,11 +125,24 @@ def _publish_figures(app: Any, error: Exception | None) -> None:
         shutil.copytree(site.parent / "figures" / name, target / name)
 
 
+def _publish_licences(app: Any, error: Exception | None) -> None:
+    if not error and app.builder.name == "html":
+        introduction = (
+            "These pages use this software, under these licences. Those of the browser edition, "
+            f"if the site has one, are in {edition.FOLDER}/licences.txt."
+        )
+        licences.write(
+            licences.of_pages(), introduction, Path(app.outdir) / "licences.txt"
+        )
+
+
 def setup(app: Any) -> dict[str, Any]:
+    app.setup_extension("run_links")
     app.add_config_value("book_inputs", "", "env")
     app.connect("config-inited", _prepare)
     app.connect("config-inited", _launch_buttons)
     app.connect("builder-inited", _execute_side_by_side)
     app.connect("html-page-context", _drop_thebe, priority=900)
     app.connect("build-finished", _publish_figures)
+    app.connect("build-finished", _publish_licences)
     return {"parallel_read_safe": True}

@@ -104,6 +104,21 @@ def _library_entry(wheel: Path, available: dict[str, Any]) -> dict[str, Any]:
     return entry | {"imports": ["mgcore"]}
 
 
+def _copy_smaller(source: Path, target: Path) -> None:
+    """This saves a reader 9 MB where the host does not compress."""
+    if source.name.startswith("pyodide.asm."):  # start.js unpacks these
+        Path(f"{target}.packed").write_bytes(
+            gzip.compress(source.read_bytes(), 6, mtime=0)
+        )
+    elif source.name.startswith("scipy-"):
+        with zipfile.ZipFile(source) as whole, zipfile.ZipFile(target, "w") as lean:
+            for member in whole.infolist():
+                if "/tests/" not in member.filename:
+                    lean.writestr(member, whole.read(member))
+    else:
+        shutil.copyfile(source, target)
+
+
 def assemble(lock: dict[str, Any], cache: Path, folder: Path) -> None:
     """Fill `folder`. A page or a worker then imports `loadPyodide` from its `start.js`."""
     folder.mkdir(parents=True)
@@ -115,10 +130,7 @@ def assemble(lock: dict[str, Any], cache: Path, folder: Path) -> None:
         *lock["core"],
         *(entry["file_name"] for entry in lock["packages"].values()),
     ]:
-        content = (cache / name).read_bytes()
-        if name.endswith(".wasm"):  # start.js unpacks it
-            name, content = f"{name}.packed", gzip.compress(content, 6, mtime=0)
-        (pinned / name).write_bytes(content)
+        _copy_smaller(cache / name, pinned / name)
     entries = lock["packages"] | {
         "mgcore": _library_entry(_library_wheel(pinned), lock["packages"])
     }

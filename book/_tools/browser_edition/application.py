@@ -1,0 +1,83 @@
+"""JupyterLite, from the pinned wheels, with the chapters and the student edition as its files."""
+
+from __future__ import annotations
+
+import importlib.util
+import json
+import shutil
+import subprocess
+import sys
+import tempfile
+import zipfile
+from pathlib import Path
+from typing import Any
+
+import course
+import nbformat
+
+from browser_edition.python import STATIC
+from browser_edition.runtime import Unavailable, sha256
+
+APPS = (
+    "notebooks",
+    "tree",
+    "edit",
+    "consoles",
+    "lab",
+)  # their menus lead to one another
+START = "student/start.ipynb"
+
+
+def _write_files(notebooks: list[Path], folder: Path) -> None:
+    files = {START: course.start_page(notebooks)}
+    for path in notebooks:
+        files[path.name] = nbformat.read(path, as_version=4)
+        files[f"student/{path.name}"] = course.edition(
+            path, student=True, beside_site=True
+        )
+    (folder / "student").mkdir(parents=True)
+    for name, notebook in files.items():
+        # As a Jupyter server sends it. A file splits text into lines, and JupyterLite would
+        # not join those of a Markdown output.
+        (folder / name).write_text(json.dumps(notebook), encoding="utf-8")
+
+
+def build(
+    lock: dict[str, Any], cache: Path, notebooks: list[Path], target: Path
+) -> None:
+    if importlib.util.find_spec("jupyterlite_core") is None:
+        raise Unavailable(
+            "jupyterlite-core is not installed. It is in requirements.txt."
+        )
+    wheels = {name: cache / file for name, file in lock["application"].items()}
+    with tempfile.TemporaryDirectory() as scratch:
+        source = Path(scratch)
+        for name in ("jupyter-lite.json", "overrides.json"):
+            shutil.copy(STATIC / name, source)
+        _write_files(notebooks, source / "files")
+        with zipfile.ZipFile(wheels.pop("jupyterlite-core")) as core:
+            (archive,) = (name for name in core.namelist() if name.endswith(".tgz"))
+            options = [f"--app-archive={core.extract(archive, source / 'core')}"]
+        options += [
+            f"--LiteBuildConfig.federated_extensions={w}" for w in wheels.values()
+        ]
+        options += [f"--apps={app}" for app in APPS]
+        options += [
+            "--ignore-sys-prefix",
+            "--no-sourcemaps",
+            f"--output-dir={target}",
+        ]
+        command = [sys.executable, "-m", "jupyterlite_core", "build", *options]
+        done = subprocess.run(command, cwd=source, capture_output=True, text=True)
+        if done.returncode:
+            raise RuntimeError(
+                f"JupyterLite's build failed:\n{done.stdout[-2000:]}{done.stderr}"
+            )
+
+    script = Path(shutil.copy(STATIC / "book.js", target))
+    tag = f'<script src="../book.js?{sha256(script.read_bytes())[:8]}"></script>'
+    for page in (target / app / "index.html" for app in APPS):
+        text = page.read_text(encoding="utf-8")
+        page.write_text(
+            text.replace("<script", f"{tag}\n    <script", 1), encoding="utf-8"
+        )

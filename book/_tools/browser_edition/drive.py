@@ -1,0 +1,103 @@
+"""Work a notebook of the browser edition through Playwright, for the tests and the benchmark."""
+
+from __future__ import annotations
+
+import time
+from typing import Any
+
+PATIENCE = 900_000  # milliseconds, enough for the report on a busy machine
+PANEL = "jupyterapp.shell.currentWidget"
+IDLE = f"window.jupyterapp && {PANEL}?.sessionContext?.session?.kernel?.status === 'idle'"
+SELECT = f"""async index => {{
+    const {{ content }} = {PANEL};
+    content.activeCellIndex = index;
+    await content.scrollToItem(index);
+    Object.assign(content.activeCell, {{ inputHidden: false, rendered: false }});
+}}"""
+RUN_ONE = f"""async source => {{
+    const outputs = [], kernel = {PANEL}.sessionContext.session.kernel;
+    const request = kernel.requestExecute({{ code: source }});
+    request.onIOPub = ({{ content }}) => outputs.push(content);
+    await request.done;
+    return outputs;
+}}"""
+
+
+class Notebook:
+    """The notebook that `page` has opened, or is about to."""
+
+    def __init__(self, page: Any) -> None:
+        self.page = page
+        page.set_default_timeout(PATIENCE)
+        page.wait_for_function(
+            f"window.jupyterapp && {PANEL}?.context?.isReady", polling=200
+        )
+
+    def wait_until_idle(self) -> None:
+        self.page.wait_for_function(IDLE, polling=200)
+
+    def wait_until_saved(self) -> None:
+        self.page.wait_for_function(f"!{PANEL}.model.dirty", polling=200)
+
+    def cells(self) -> list[dict[str, Any]]:
+        return self.page.evaluate(f"{PANEL}.model.toJSON().cells")
+
+    def cell(self, index: int) -> Any:
+        return self.page.locator(f".jp-Cell[data-windowed-list-index='{index}']")
+
+    def output(self, index: int) -> Any:
+        return self.cell(index).locator(".jp-OutputArea")
+
+    def add_cell(self, kind: str) -> int:
+        """At the end. Returns its index."""
+        self.page.evaluate(
+            f"void {PANEL}.model.sharedModel.addCell({{ cell_type: '{kind}' }})"
+        )
+        return len(self.cells()) - 1
+
+    def find(self, text: str) -> list[int]:
+        return [i for i, cell in enumerate(self.cells()) if text in cell["source"]]
+
+    def press(self, button: str) -> None:
+        self.page.locator(".jp-NotebookPanel-toolbar").get_by_text(
+            button, exact=True
+        ).click()
+
+    def run_all(self) -> None:
+        """The stored outputs go first, so that none can pass for a new one."""
+        self.page.evaluate(
+            "jupyterapp.commands.execute('notebook:clear-all-cell-outputs')"
+        )
+        self.page.evaluate(f"{PANEL}.sessionContext.ready")
+        self.page.evaluate("jupyterapp.commands.execute('notebook:run-all-cells')")
+
+    def start(self, index: int, source: str) -> None:
+        """Type over a cell, and start it."""
+        self.page.evaluate(f"{PANEL}.sessionContext.ready")
+        self.page.evaluate(SELECT, index)
+        self.cell(index).locator(".cm-content").click()
+        self.page.keyboard.press("ControlOrMeta+a")
+        self.page.keyboard.insert_text(source)
+        self.page.keyboard.press("Control+Enter")
+
+    def printed_by(self, source: str) -> str:
+        """Run source in the notebook's kernel, in no cell."""
+        self.wait_until_idle()
+        outputs = self.page.evaluate(RUN_ONE, source)
+        for output in outputs:
+            if "traceback" in output:
+                raise RuntimeError("\n".join(output["traceback"]))
+        return "".join(output.get("text", "") for output in outputs)
+
+    def move_slider(self, index: int, key: str = "ArrowRight") -> float:
+        """Move the first slider of a cell's explorer. Returns the seconds until its new picture."""
+        cell = self.cell(index)
+        cell.scroll_into_view_if_needed()
+        image = cell.locator("img.widget-image").element_handle()
+        handle = cell.locator(".noUi-handle").first
+        handle.focus()
+        before, began = image.get_attribute("src"), time.perf_counter()
+        self.page.keyboard.press(key)
+        changed = "([image, before]) => image.src !== before && image.complete"
+        self.page.wait_for_function(changed, arg=[image, before], polling=10)
+        return time.perf_counter() - began

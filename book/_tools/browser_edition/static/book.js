@@ -1,0 +1,106 @@
+// What the book adds to JupyterLite's pages. It runs before JupyterLite starts.
+(() => {
+  const root = new URL(".", document.currentScript.src);
+
+  if (location.protocol === "file:") {
+    addEventListener("DOMContentLoaded", () => {
+      document.body.textContent =
+        "A browser does not start Python from a file on the disk. In the site's folder, run " +
+        "“python -m http.server”, and open http://localhost:8000/";
+    });
+    return;
+  }
+
+  // Settings and notebooks keep their addresses from one edition to the next, so ask every time.
+  const plainFetch = window.fetch;
+  window.fetch = (address, options) => plainFetch(address, { cache: "no-cache", ...options });
+
+  // A link to a Markdown page means that page of the site. It is not among JupyterLite's files.
+  for (const kind of ["pointerdown", "click"]) addEventListener(kind, leadToSite, true);
+
+  function leadToSite(event) {
+    const link = event.target.closest?.(".jp-RenderedMarkdown a");
+    const page = /\/files\/(?:student\/)?(index|reference\/[^/]+)\.md$/.exec(link?.pathname);
+    if (page && link.href.startsWith(root)) {
+      link.href = new URL(`../book/${page[1]}.html${link.hash}`, root);
+      link.target = "_blank";
+    }
+    // JupyterLite's own handler would look for the file.
+    if (link?.href.startsWith(new URL("../book/", root))) event.stopPropagation();
+  }
+
+  // JupyterLite announces itself only by setting this name.
+  Object.defineProperty(window, "jupyterapp", {
+    configurable: true,
+    set(app) {
+      Object.defineProperty(window, "jupyterapp", { value: app });
+      addCommands(app);
+      app.restored.then(() => {
+        app.shell.currentChanged.connect(() => mentionNewEdition(app));
+        mentionNewEdition(app);
+      });
+    },
+  });
+
+  function addCommands({ commands, shell }) {
+    commands.addCommand("book:stop", {
+      label: "Stop",
+      caption: "Stop by restarting Python. The text stays, and variables are lost.",
+      // An interrupt cannot reach a running cell on a static host.
+      execute: () => commands.execute("notebook:restart-kernel"),
+    });
+    commands.addCommand("book:download", {
+      label: "Download",
+      caption: "Save this notebook as a file on your computer",
+      execute: () => commands.execute("docmanager:download"),
+    });
+    commands.addCommand("book:fresh-copy", {
+      label: "Fresh copy",
+      caption: "Open the book's version. Yours is kept under another name.",
+      execute: () => openFreshCopy(shell.currentWidget.context),
+    });
+  }
+
+  async function published(path) {
+    const reply = await fetch(new URL(`files/${encodeURI(path)}`, root));
+    return reply.ok ? reply.json() : null;
+  }
+
+  async function openFreshCopy(context) {
+    const { path } = context;
+    if (!(await published(path))) return alert("The book has no notebook of this name.");
+    const now = new Date().toLocaleString("sv").replaceAll(":", ".");
+    const kept = path.split("/").pop().replace(/\.ipynb$/, ` (${now}).ipynb`);
+    if (!confirm(`Your version will be kept as “${kept}”. File ▸ Open lists it.`)) return;
+    await context.save();
+    await context.rename(kept);
+    location.href = new URL(`notebooks/index.html?${new URLSearchParams({ path })}`, root);
+  }
+
+  function fingerprint(notebook) {
+    const text = notebook.cells.map(({ source }) => [source].flat().join("")).join("\n");
+    return String([...text].reduce((hash, letter) => (hash * 31 + letter.codePointAt(0)) | 0, 0));
+  }
+
+  // A reader's saved copy hides the book's for good, so say when the book's has moved on.
+  const mentioned = new WeakSet();
+
+  async function mentionNewEdition({ commands, shell }) {
+    const context = shell.currentWidget?.context;
+    if (!context?.path.endsWith(".ipynb") || mentioned.has(context)) return;
+    mentioned.add(context);
+    await context.ready;
+    const newest = await published(context.path);
+    if (!newest) return;
+    const [key, latest] = [`mgcore edition 1 ${root}${context.path}`, fingerprint(newest)];
+    if (!localStorage[key] || fingerprint(context.model.toJSON()) === latest) {
+      localStorage[key] = latest;
+    } else if (localStorage[key] !== latest) {
+      commands.execute("apputils:notify", {
+        message: "The book has a newer version of this notebook. “Fresh copy” opens it, and keeps yours.",
+        type: "info",
+        options: { autoClose: 20000 },
+      });
+    }
+  }
+})();

@@ -1,0 +1,122 @@
+"""A Sphinx extension that builds the browser edition, and links the pages to it.
+
+Every notebook gets a link under its title. Any other page may ask for one:
+
+    ```{run-and-edit} student/start.ipynb
+    Open the student edition
+    ```
+"""
+
+from __future__ import annotations
+
+import os
+from html import escape
+from pathlib import Path
+from typing import Any
+
+from browser_edition import edition
+from browser_edition.runtime import Unavailable, WrongHash
+from docutils import nodes
+from sphinx.errors import SphinxError
+from sphinx.util import logging
+from sphinx.util.docutils import SphinxDirective
+
+GUIDE = "book/reference/browser"
+LABEL = "Run and edit"
+
+
+class EditionError(SphinxError):
+    category = "The browser edition could not be built"
+
+
+class Link(nodes.General, nodes.Element):
+    """Stands for a link until the page is written."""
+
+
+class RunAndEdit(SphinxDirective):
+    required_arguments = 1
+    has_content = True
+
+    def run(self) -> list[nodes.Node]:
+        return [Link(path=self.arguments[0], label=" ".join(self.content) or LABEL)]
+
+
+def notebooks(app: Any) -> list[Path]:
+    """Those in the table of contents, in its order."""
+    names = (name.removesuffix(".ipynb") for name in app.config.external_site_map)
+    paths = (Path(app.srcdir) / f"{name}.ipynb" for name in names)
+    return [path for path in paths if path.exists()]
+
+
+def _build(app: Any) -> None:
+    app.download_megabytes, app.why_no_edition = None, ""
+    if app.builder.name != "html":
+        return
+    try:
+        edition.build(notebooks(app), Path(app.outdir))
+        app.download_megabytes = edition.download_megabytes(Path(app.outdir))
+    except Unavailable as error:
+        if os.environ.get("CI") == "true":
+            raise EditionError(str(error)) from None
+        app.why_no_edition = str(error)
+    except (WrongHash, ValueError) as error:
+        raise EditionError(str(error)) from None
+
+
+def _pages_to_rewrite(app: Any, env: Any) -> list[str]:
+    if (
+        app.builder.name != "html"
+        or getattr(env, "linked_size", 0) == app.download_megabytes
+    ):
+        return []
+    env.linked_size = app.download_megabytes
+    return sorted(env.found_docs)
+
+
+def _link_notebook(app: Any, tree: Any) -> None:
+    source = Path(app.env.doc2path(app.env.docname))
+    if source.suffix == ".ipynb" and (title := tree.next_node(nodes.title)):
+        title.parent.insert(1, Link(path=source.name, label=LABEL))
+
+
+def _write_links(app: Any, tree: Any, page: str) -> None:
+    root = "../" * page.count("/")
+    for link in list(tree.findall(Link)):
+        if app.download_megabytes is None:
+            link.parent.remove(link)
+            continue
+        if not (
+            Path(app.outdir) / edition.FOLDER / "files" / link["path"]
+        ).is_file():
+            message = f"the browser edition has no {link['path']}"
+            logging.getLogger(__name__).warning(message, location=page)
+        guide = f' <a href="{root}{GUIDE}.html">How it works</a>'
+        html = (
+            f'<p class="mg-run-box"><a class="mg-run" '
+            f'href="{escape(root + edition.address(link["path"]))}">{escape(link["label"])} '
+            f"<small>{app.download_megabytes} MB download</small></a> "
+            f"<span>Python runs in your browser, with nothing to install."
+            f"{guide if GUIDE in app.env.found_docs and page != GUIDE else ''}</span></p>"
+        )
+        link.replace_self(nodes.raw("", html, format="html"))
+
+
+def _say_why_not(app: Any, error: Exception | None) -> None:
+    """Last, where it is seen. It is not a warning, since those fail the build."""
+    if not error and app.why_no_edition:
+        logging.getLogger(__name__).info(
+            f'The book has no browser edition, and no "{LABEL}" links. {app.why_no_edition}',
+            color="yellow",
+        )
+
+
+def setup(app: Any) -> dict[str, Any]:
+    app.add_directive("run-and-edit", RunAndEdit)
+    app.add_css_file("run.css")
+    # Before the chapters are executed, so that a failure comes at once.
+    app.connect("builder-inited", _build, priority=400)
+    app.connect("doctree-read", _link_notebook)
+    app.connect("env-updated", _pages_to_rewrite)
+    app.connect("doctree-resolved", _write_links)
+    app.connect("build-finished", _say_why_not, priority=900)
+    return {"parallel_read_safe": True, "env_version": 1}
