@@ -3,19 +3,15 @@
 import csv
 import io
 import json
-import os
-import threading
-from functools import partial
-from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
-from pathlib import Path
+import re
 from urllib.parse import urljoin
 
+import nbformat
 import pytest
-from chromium import launch
-from playwright.sync_api import expect, sync_playwright
+from browser_edition.serve import serve
+from browsing import ROOT, SITE, built, chromium_or_skip
+from playwright.sync_api import expect
 
-ROOT = Path(__file__).parents[1]
-SITE = ROOT / "_build" / "html"
 CHAPTERS = sorted(path.stem for path in (ROOT / "book").glob("0*.ipynb"))
 PAGES = ["index", *CHAPTERS, "report"]
 PAGES += sorted(f"reference/{path.stem}" for path in (ROOT / "book" / "reference").glob("*.md"))
@@ -30,36 +26,15 @@ PIXELS = """async image => {
 }"""
 
 
-def unavailable(reason):
-    (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(reason)
-
-
-class SubPath(SimpleHTTPRequestHandler):
-    def translate_path(self, path):
-        inside = path.startswith("/some/course/")
-        return super().translate_path(path.removeprefix("/some/course") if inside else "/outside")
-
-    def log_message(self, *_):
-        pass
-
-
 @pytest.fixture(scope="module")
 def base():
-    if not (SITE / "book" / "index.html").exists():
-        unavailable("The site is not built. Run: make book")
-    with ThreadingHTTPServer(("127.0.0.1", 0), partial(SubPath, directory=SITE)) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        yield f"http://127.0.0.1:{server.server_port}/some/course/"
-        server.shutdown()
+    with serve(built("book/index.html")) as host:
+        yield host.url
 
 
 @pytest.fixture(scope="module")
 def browser():
-    with sync_playwright() as playwright:
-        try:
-            yield launch(playwright)
-        except FileNotFoundError as error:
-            unavailable(str(error))
+    yield from chromium_or_skip()
 
 
 @pytest.fixture
@@ -168,3 +143,30 @@ def test_figures_can_be_downloaded(visit, name):
 def test_search(visit):
     page = visit("../search.html?q=fickle")
     expect(page.locator("#search-results")).to_contain_text("The canonical game")
+
+
+@pytest.mark.parametrize("name", [*CHAPTERS, "report"])
+def test_a_notebook_offers_to_run_and_loads_nothing_for_it(visit, name):
+    built("lite/inputs.txt")
+    page = visit(f"{name}.html", **PHONE)
+    link = page.locator("a.mg-run")
+    expect(link).to_be_in_viewport()
+    expect(link).to_have_text(re.compile(r"^Run and edit \d+ MB download$"))
+    assert link.get_attribute("href") == f"../lite/notebooks/index.html?path={name}.ipynb"
+    served = nbformat.read(SITE / "lite" / "files" / f"{name}.ipynb", as_version=4)
+    assert served == nbformat.read(ROOT / "book" / f"{name}.ipynb", as_version=4)
+    loaded = page.evaluate("performance.getEntriesByType('resource').map(entry => entry.name)")
+    assert loaded and [url for url in loaded if "/lite/" in url] == []
+
+
+def test_the_site_is_small_and_carries_its_licences():
+    built("lite/inputs.txt")
+    assert sum(path.stat().st_size for path in SITE.rglob("*") if path.is_file()) < 200e6
+    pages, edition = (
+        (folder / "licences.txt").read_text(encoding="utf-8") for folder in (SITE, SITE / "lite")
+    )
+    assert all(name in pages for name in ("MathJax", "Bootstrap", "sphinx-book-theme"))
+    wheels = [path.name for path in (SITE / "lite" / "python").glob("*/*.whl")]
+    others = ["Mozilla Public License", "PYTHON SOFTWARE FOUNDATION", "@jupyterlab/notebook"]
+    unnamed = [name for name in wheels + others if name not in edition]
+    assert [name.split("-")[0] for name in unnamed] == ["mgcore"]

@@ -1,0 +1,237 @@
+"""The chapters and the library in the browser edition, with other hosts out of reach."""
+
+import ast
+import os
+import re
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import nbformat
+import numpy as np
+import pytest
+from browser_edition.drive import PATIENCE, Notebook
+from browser_edition.serve import serve
+from browsing import ROOT, built, chromium_or_skip, reader
+from playwright.sync_api import expect
+
+NOTEBOOKS = sorted(path.stem for path in (ROOT / "book").glob("*.ipynb"))
+CHAPTER = "03_canonical"
+LONG_JOB = "import mgcore as mg\nrun = mg.simulate(mg.canonical(1), 500, 'online', {}, 0, 1, rng=0)"
+LIBRARY = """
+import warnings
+
+import mgcore as mg
+
+games = [
+    mg.canonical(2, 3),
+    mg.grand_canonical(0.5, 1.0, 2, [0.05, 0.1]),
+    mg.multi_asset([0.6, 0.9], [0, 0.05]),
+]
+seed = 2**40 + 1  # more than a 32-bit integer holds
+with warnings.catch_warnings(action="ignore", category=mg.UnsettledWarning):
+    swept = mg.sweep(games[:2], "simulate", N=30, steps=20, samples=2, rng=seed, workers=1)
+    plain = mg.simulate(games[0], 12, "online", 200, 0, 1, rng=seed, plain=True)
+numbers = {
+    "solve": [x for game in games for x in mg.solve(game).phi],
+    "critical_alpha": [mg.critical_alpha(3)],
+    "ground_state": [x for g in games for x in mg.ground_state(g, 40, samples=2, rng=seed).phi],
+    "effective_dynamics": mg.effective_dynamics(games[0], 6, paths=2000, rng=seed).C[-1],
+    "plain": plain.frequencies.ravel(),
+    "sweep": swept.H,
+    "stored": mg.stored("canonical").select_dtypes("float").sum(),
+}
+numbers = {name: [float(x) for x in values] for name, values in numbers.items()}
+"""
+
+
+@pytest.fixture(scope="module")
+def browser():
+    yield from chromium_or_skip()
+
+
+@pytest.fixture(scope="module")
+def host():
+    with serve(built("lite/inputs.txt")) as host:
+        yield host
+
+
+def follow_link(page, host, name):
+    page.goto(f"{host.url}book/{name}.html")
+    link = page.locator("a.mg-run")
+    stated, host.sent = int(re.search(r"(\d+) MB", link.inner_text())[1]), 0
+    link.click()
+    return Notebook(page), stated
+
+
+def texts(cell):
+    """What nbval compares. A progress bar ends as an output with no text."""
+    found, printed = [], {}
+    for output in cell.get("outputs", []):
+        if output["output_type"] == "stream":
+            printed[output["name"]] = printed.get(output["name"], "") + "".join(output["text"])
+        elif output["output_type"] == "error":
+            found.append("\n".join([output["evalue"], *output["traceback"]]))
+        else:
+            found += ["".join(output["data"].get(k, "")) for k in ("text/plain", "text/markdown")]
+    return [text for text in found if text], printed
+
+
+def assert_outputs_are_the_stored_ones(notebook, name):
+    stored = nbformat.read(ROOT / "book" / f"{name}.ipynb", as_version=4).cells
+    assert [texts(cell) for cell in notebook.cells()] == [texts(cell) for cell in stored]
+
+
+@pytest.fixture(scope="module")
+def session(browser, host):
+    """One visit serves all of the quick tests, since Python takes a while to start."""
+    with reader(browser, host) as page:
+        notebook, stated = follow_link(page, host, CHAPTER)
+        notebook.run_all()
+        yield notebook, stated, host.sent / 1e6
+
+
+@pytest.fixture
+def notebook(session):
+    return session[0]
+
+
+def test_a_chapter_runs_and_prints_the_stored_text(notebook):
+    assert_outputs_are_the_stored_ones(notebook, CHAPTER)
+
+
+def test_the_link_states_the_size_of_the_download(session):
+    _, stated, measured = session
+    assert measured < 50
+    assert stated == pytest.approx(measured, abs=1)
+
+
+def test_a_slider_redraws_its_figure(notebook):
+    index = notebook.find("Explorer(")[-1]
+    numbers = notebook.cell(index).locator(".widget-html-content")
+    notebook.cell(index).scroll_into_view_if_needed()
+    before = numbers.inner_text()
+    notebook.move_slider(index, "End")
+    expect(numbers).not_to_have_text(before, timeout=PATIENCE)
+    expect(numbers).to_contain_text("=", timeout=PATIENCE)
+
+
+def test_formulas_are_typeset_and_links_lead_to_their_pages(notebook, host):
+    page = notebook.page
+    assert page.locator("mjx-container").count() > 20 and page.locator("mjx-merror").count() == 0
+    index = notebook.add_cell("markdown")
+    notebook.start(index, "[a page](reference/notation.md#top), [a chapter](02_model.ipynb)")
+    for text, address in {
+        "a page": "book/reference/notation.html#top",
+        "a chapter": "lite/notebooks/?path=02_model.ipynb",
+    }.items():
+        with page.context.expect_page() as opening:
+            notebook.cell(index).locator("a[href*='/files/']", has_text=text).click()
+        opening.value.wait_for_url(host.url + address)
+        opening.value.close()
+
+
+def test_an_edited_cell_runs(notebook):
+    index = notebook.find("mg.solve(")[0]
+    notebook.start(index, "print(f'edited: {mg.critical_alpha(2):.4f}')")
+    expect(notebook.output(index)).to_have_text("edited: 0.3374", timeout=PATIENCE)
+
+
+def test_every_kernel_variant_plays_the_same_games_as_natively(notebook):
+    source, native = Path(__file__).with_name("kernel_cases.py").read_text(encoding="utf-8"), {}
+    exec(source, native)
+    there = notebook.printed_by(f"cases = {{}}; exec({source!r}, cases); print(cases['digests']())")
+    assert ast.literal_eval(there) == native["digests"]() != {}
+
+
+def test_the_library_gives_the_same_numbers_as_natively(notebook):
+    native = {}
+    exec(LIBRARY, native)
+    there = ast.literal_eval(notebook.printed_by(f"{LIBRARY}\nprint(numbers)"))
+    for name, values in native["numbers"].items():
+        np.testing.assert_allclose(there[name], values, 1e-6, 1e-9, equal_nan=False, err_msg=name)
+
+
+def test_a_sweep_keeps_its_points_among_the_readers_files(notebook):
+    sweep = "print(mg.sweep([mg.canonical(a) for a in {}], 'solve', folder='kept', workers=2).c[0])"
+    listing = """jupyterapp.serviceManager.contents.get("kept", { content: true }).then(
+        folder => folder.content.map(file => [file.name, file.last_modified]))"""
+    first, points = notebook.printed_by(sweep.format([1])), notebook.page.evaluate(listing)
+    assert notebook.printed_by(sweep.format([1, 2])) == first
+    more = notebook.page.evaluate(listing)
+    assert points and len(more) == len(points) + 1 and all(point in more for point in points)
+
+
+@pytest.mark.parametrize(
+    "job",
+    [
+        "simulate(mg.canonical(1), 200_000)",
+        "ground_state(mg.canonical(1), 70_000)",
+        "effective_dynamics(mg.canonical(1), 1000, paths=5_000_000)",
+    ],
+)
+def test_a_job_too_large_is_refused(notebook, job):
+    with pytest.raises(RuntimeError, match=r"would need about [\d,.]+ GB"):
+        notebook.printed_by(f"mg.{job}")
+
+
+def assert_progress_shows_and_leaves_nothing(notebook):
+    index = notebook.add_cell("code")
+    notebook.start(
+        index,
+        "import time, mgcore as mg\n"
+        "_ = mg.sweep([mg.canonical(a) for a in range(1, 9)], "
+        "lambda game: time.sleep(0.5) or 1, workers=1)",
+    )
+    expect(notebook.output(index)).to_contain_text("%|", timeout=PATIENCE)
+    notebook.wait_until_idle()
+    expect(notebook.output(index)).to_have_text("")
+    assert texts(notebook.cells()[index]) == ([], {})
+
+
+def test_progress_shows_and_leaves_nothing(notebook):
+    assert_progress_shows_and_leaves_nothing(notebook)
+
+
+def test_stop_ends_a_long_job(notebook):
+    index = notebook.add_cell("code")
+    notebook.start(index, LONG_JOB.format(10**9))
+    expect(notebook.output(index)).to_contain_text("%|", timeout=PATIENCE)
+    notebook.press("Stop")
+    notebook.page.get_by_role("button", name="Confirm Kernel Restart").click()
+    assert notebook.printed_by("print('mg' in globals())") == "False\n"
+
+
+@pytest.mark.wide
+def test_progress_in_jupyterlab(browser, tmp_path):
+    nbformat.write(nbformat.read(ROOT / "book" / f"{CHAPTER}.ipynb", 4), tmp_path / "a.ipynb")
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    command = [sys.executable, "-m", "jupyterlab", "--no-browser", "--allow-root", "--ip=127.0.0.1"]
+    command += [f"--port={port}", "--IdentityProvider.token=test", "--expose-app-in-browser"]
+    command += ["--LabApp.news_url=None", "--LabApp.extension_manager=readonly"]
+    command += ["--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate"]
+    settings = {key: value for key, value in os.environ.items() if key != "TQDM_DISABLE"}
+    settings["JUPYTER_CONFIG_DIR"] = str(tmp_path / "config")
+    with subprocess.Popen(command, cwd=tmp_path, env=settings, stderr=subprocess.PIPE) as server:
+        try:
+            next(line for line in server.stderr if b"is running at" in line)
+            with browser.new_page() as page:
+                page.goto(f"http://127.0.0.1:{port}/lab/tree/a.ipynb?token=test")
+                assert_progress_shows_and_leaves_nothing(Notebook(page))
+        finally:
+            server.terminate()
+
+
+@pytest.mark.wide
+@pytest.mark.parametrize("name", NOTEBOOKS)
+def test_every_notebook_prints_the_stored_text(browser, host, name, capsys):
+    with reader(browser, host) as page:
+        notebook, _ = follow_link(page, host, name)
+        began = time.perf_counter()
+        notebook.run_all()
+        with capsys.disabled():
+            print(f"\n{name}: Run all took {time.perf_counter() - began:.0f} s, start included")
+        assert_outputs_are_the_stored_ones(notebook, name)

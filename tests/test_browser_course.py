@@ -1,0 +1,105 @@
+"""A student's work in the browser edition: it is kept, across reloads and new editions."""
+
+import json
+import re
+import shutil
+import zipfile
+from urllib.parse import urljoin
+
+import nbformat
+import pytest
+from browser_edition import edition
+from browser_edition.drive import PATIENCE, Notebook
+from browser_edition.runtime import sha256
+from browser_edition.serve import serve
+from browsing import ROOT, built, chromium_or_skip, reader
+from playwright.sync_api import expect
+
+CHAPTER = "01_introduction.ipynb"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    yield from chromium_or_skip()
+
+
+def right_answers():
+    cells = nbformat.read(ROOT / "book" / CHAPTER, as_version=4).cells
+    solutions = (cell for cell in cells if "solution" in cell.metadata.get("tags", []))
+    texts = (cell.outputs[-1].data["text/markdown"] for cell in solutions)
+    return [re.match(r"\*\*Answer: (\S+)\.\*\*", text)[1] for text in texts]
+
+
+def publish_a_new_edition(folder):
+    """Its chapter has a new title, and its library a new module."""
+    path = folder / "files" / "student" / CHAPTER
+    chapter = nbformat.read(path, as_version=4)
+    chapter.cells[0].source = "# Second edition"
+    path.write_text(json.dumps(chapter))
+    path = folder / "python" / "packages.json"
+    listing = json.loads(path.read_text())
+    entry = listing["packages"]["mgcore"]
+    wheel = folder / "python" / listing["folder"] / entry["file_name"]
+    with zipfile.ZipFile(wheel, "a") as archive:
+        archive.writestr("second_edition.py", "print('new library')")
+    wheel = wheel.rename(wheel.with_name(wheel.name.replace("-py3", "b-py3")))
+    entry.update(file_name=wheel.name, sha256=sha256(wheel.read_bytes()))
+    path.write_text(json.dumps(listing))
+
+
+def test_a_student_does_two_exercises_and_keeps_them(browser, tmp_path):
+    site = built("lite/inputs.txt")
+    for book in ("ours", "another"):
+        shutil.copytree(site / "lite", tmp_path / book / "lite")
+    with serve(tmp_path) as host, reader(browser, host) as page:
+        guide = (site / "book" / "reference" / "teaching.html").read_text(encoding="utf-8")
+        link = re.search(r'class="mg-run" href="([^"]+)"', guide)[1]
+        page.goto(urljoin(f"{host.url}ours/book/reference/", link))
+        with page.context.expect_page(timeout=PATIENCE) as opening:
+            Notebook(page).cell(0).locator(f"a[href$='student/{CHAPTER}']").click()
+        page.close()
+        page = opening.value
+        notebook = Notebook(page)
+        assert notebook.find("answer(\n") == []
+
+        exercises, answers = notebook.find("my_answer = None")[:2], right_answers()
+        notebook.wait_until_idle()
+        for index, answer in zip(exercises, answers):
+            notebook.start(index, notebook.cells()[index]["source"].replace("None", answer))
+            expect(notebook.output(index)).to_contain_text("Correct", timeout=PATIENCE)
+        notebook.wait_until_saved()
+
+        def has_the_work(cells):
+            work = ["".join(cells[index]["source"]) for index in exercises]
+            return [f"my_answer = {answer}" in text for answer, text in zip(answers, work)] == [
+                1,
+                1,
+            ]
+
+        publish_a_new_edition(tmp_path / "ours" / "lite")
+        page.reload()
+        notebook = Notebook(page)
+        expect(page.get_by_text("The book has a newer version")).to_be_visible(timeout=60_000)
+        assert has_the_work(notebook.cells()) and not notebook.find("Second edition")
+        assert notebook.printed_by("import second_edition") == "new library\n"
+
+        with page.expect_download() as download:
+            notebook.press("Download")
+        assert has_the_work(nbformat.read(download.value.path(), as_version=4).cells)
+
+        page.on("dialog", lambda dialog: dialog.accept())
+        with page.expect_event("load"):
+            notebook.press("Fresh copy")
+        notebook = Notebook(page)
+        assert notebook.find("Second edition") and not has_the_work(notebook.cells())
+        kept = page.evaluate("""async () => {
+            const get = path => jupyterapp.serviceManager.contents.get(path, { content: true });
+            const file = (await get("student")).content.find(({ name }) => name.includes("("));
+            return (await get(file.path)).content.cells;
+        }""")
+        assert has_the_work(kept)
+
+        page.goto(f"{host.url}another/{edition.address(f'student/{CHAPTER}')}")
+        assert not has_the_work(Notebook(page).cells())
+        listing = "jupyterapp.serviceManager.contents.get('student', { content: true })"
+        assert [file for file in page.evaluate(listing)["content"] if "(" in file["name"]] == []
