@@ -2,6 +2,7 @@
 
 import warnings
 
+import browser
 import simulators
 import solver
 from threadpoolctl import threadpool_limits
@@ -13,3 +14,4 @@ if __name__ == "__main__":
     with threadpool_limits(1):
         solver.main()
         simulators.main()
+    browser.main()
