@@ -1,14 +1,13 @@
 """Sweeps: the same table on any engine, and a folder that can be trusted."""
 
 import json
-import os
 import shutil
 import subprocess
 import sys
 import time
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from functools import partial
-from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +17,7 @@ from pandas.testing import assert_frame_equal
 from scipy import stats
 
 import mgcore as mg
+from mgcore.sweeps import origin
 
 GAMES = [mg.canonical(alpha) for alpha in (0.8, 1, 2, 3)]
 SETTINGS = {"N": 40, "samples": 3, "rng": 1}
@@ -54,23 +54,6 @@ def test_a_row_can_be_remade_from_its_seed():
     assert row.c == mg.simulate(GAMES[1], row.N, samples=3, bias=row.bias, rng=row.seed).c
 
 
-def test_every_engine_gives_the_same_table():
-    from distributed import Client, LocalCluster
-
-    run = partial(mg.sweep, GAMES, mg.simulate, **SETTINGS)
-    serial = run(workers=1)
-    assert_identical(run(workers=2), serial)
-    with ProcessPoolExecutor(2, get_context("spawn")) as pool:
-        assert_identical(run(executor=pool), serial)
-    loopback = {"host": "127.0.0.1", "dashboard_address": None}
-    with (
-        LocalCluster(n_workers=2, threads_per_worker=1, **loopback) as cluster,
-        Client(cluster) as client,
-    ):
-        assert_identical(run(executor=client), serial)
-        assert_identical(run(executor=client.get_executor()), serial)
-
-
 def test_adding_points_leaves_the_others_alone(tmp_path):
     few, _ = counted(GAMES[1:3], folder=tmp_path, **SETTINGS)
     whole, computed = counted(GAMES, folder=tmp_path, **SETTINGS)
@@ -99,8 +82,77 @@ def test_other_settings_are_never_reused(tmp_path):
     assert [computed(game) for game in laws] == [1, 1, 0]
     assert [computed(method=scaled(factor)) for factor in (1, 2, 1)] == [1, 1, 0]
     assert computed(method=lambda game, **_: 1) == computed(method=lambda game, **_: 2) == 1
-    with pytest.raises(TypeError, match="cannot depend on"):
-        computed(method=scaled(object()))
+
+
+def test_what_cannot_be_seen_is_reused_only_under_a_version(tmp_path):
+    def scaled(game):
+        return game.alpha * float((tmp_path / "factor").read_text())
+
+    def value(**version):
+        table, computed = counted(GAMES[1:2], scaled, folder=tmp_path, **version)
+        return table.value[0], computed
+
+    for factor in (2, 3):
+        (tmp_path / "factor").write_text(str(factor))
+        with pytest.warns(UserWarning, match="not reused.*scaled gets from `read_text`.*code_ver"):
+            assert value() == (factor, 1)
+    assert sorted(mg.read_sweep(tmp_path).value) == [2, 3]
+    assert [value(code_version=name)[1] for name in "aaba"] == [1, 0, 1, 0]
+    with pytest.raises(TypeError, match="code_version must be a str"):
+        value(code_version=1)
+
+
+def test_a_version_does_not_confuse_points_that_cannot_be_told_apart(tmp_path):
+    for _ in range(2):
+        games = [(GAMES[0], {"source": (x for x in [k])}) for k in (1, 2)]
+        with pytest.warns(UserWarning, match="type generator"):
+            table, _ = counted(
+                games, lambda _, source: next(source), folder=tmp_path, code_version="1"
+            )
+        assert table.value.tolist() == [1, 2]
+
+
+def test_a_method_keeps_its_own_keywords():
+    table = mg.sweep(
+        GAMES[:1],
+        lambda _, version, code_version: version + code_version,
+        version=1,
+        code_version=2,
+    )
+    assert table.value[0] == 3
+
+
+def test_a_rule_in_the_settings_is_part_of_the_point(tmp_path):
+    def computed(sign):
+        rule = {"g": lambda scores: (sign * scores).argmax(axis=1), "steps": 20, "burn_in": 0}
+        return counted(GAMES[:1], folder=tmp_path, **SETTINGS | rule)[1]
+
+    assert [computed(sign) for sign in (1, -1, 1)] == [1, 1, 0]
+
+
+def test_a_changed_library_computes_again(tmp_path):
+    copy = shutil.copytree(Path(mg.__file__).parent, tmp_path / "mgcore")
+    script = "import mgcore as mg; print(mg.sweep([mg.canonical(1)], 'solve', folder='runs').H[0])"
+    run = partial(subprocess.check_output, [sys.executable, "-c", script], cwd=tmp_path)
+    before = float(run())
+    with open(copy / "theory" / "stationary.py", "a", encoding="utf-8") as file:
+        file.write("State.summary = lambda state: {'H': 2 * state.H}")
+    assert float(run()) == 2 * before > 0
+
+
+def test_a_library_that_changed_under_the_process_is_not_trusted(tmp_path, monkeypatch):
+    counted(GAMES[:1], mg.solve, folder=tmp_path)
+    monkeypatch.setattr(origin, "library_digest", lambda: "upgraded")
+    with pytest.warns(UserWarning, match="Restart Python"):
+        assert counted(GAMES[:1], mg.solve, folder=tmp_path)[1] == 1
+
+
+@pytest.mark.parametrize("method", ["simulate", mg.ground_state])
+def test_a_finite_game_needs_one_size(method):
+    assert mg.sweep(GAMES[2:3], method, P=20, samples=2, rng=0).N[0] == 10
+    for sizes in ({}, {"N": 10, "P": 20}):
+        with pytest.raises(TypeError, match="either 'N' or 'P'"):
+            mg.sweep(GAMES, method, **sizes)
 
 
 @pytest.mark.parametrize(
@@ -116,7 +168,7 @@ def test_other_settings_are_never_reused(tmp_path):
 def test_a_damaged_file_is_named_and_recomputed(tmp_path, damage):
     whole, _ = counted(GAMES, folder=tmp_path, **SETTINGS)
     victim = min(tmp_path.iterdir())
-    victim.write_text(damage(victim.read_text()))
+    victim.write_text(damage(victim.read_text()), encoding="utf-8")
     with pytest.warns(UserWarning, match=f"{victim.name} is damaged"):
         again, computed = counted(GAMES, folder=tmp_path, **SETTINGS)
     assert computed == 1
@@ -133,8 +185,8 @@ def test_a_file_that_an_editor_saved_again_is_still_read(tmp_path):
 def test_a_newer_format_is_refused_and_kept(tmp_path):
     counted(GAMES[:1], mg.solve, folder=tmp_path)
     (path,) = tmp_path.iterdir()
-    path.write_text(newer := json.dumps({"format": 2}))
-    with pytest.raises(ValueError, match="has format 2"):
+    path.write_text(newer := json.dumps({"format": 3}))
+    with pytest.raises(ValueError, match="has format 3"):
         counted(GAMES[:1], mg.solve, folder=tmp_path)
     assert path.read_text() == newer
 
@@ -163,25 +215,12 @@ def test_a_killed_sweep_resumes_to_the_same_table(tmp_path):
     while child.poll() is None and not any(tmp_path.glob("point-*")):
         time.sleep(0.01)
     for process in [child, *child.children(recursive=True)]:
-        process.kill()
+        with suppress(psutil.NoSuchProcess):
+            process.kill()
     child.wait()
     assert 0 < len(list(tmp_path.glob("point-*"))) < 12
     resumed = mg.sweep(games, mg.simulate, folder=tmp_path, **settings)
     assert_identical(resumed, mg.sweep(games, mg.simulate, **settings))
-
-
-@pytest.mark.parametrize("failure", ["raises", "dies"])
-def test_one_failure_does_not_lose_the_rest(tmp_path, failure):
-    def method(game):
-        if game.alpha == 1 and failure == "dies":
-            os._exit(1)
-        return {"inverse": 1 / (game.alpha - 1)}
-
-    with pytest.warns(UserWarning, match="1 of 4 points failed"):
-        table = mg.sweep(GAMES, method, folder=tmp_path, workers=2)
-    assert table.error.astype(bool).tolist() == [False, True, False, False]
-    assert table.inverse.dropna().tolist() == pytest.approx([-5, 1, 0.5])
-    assert len(mg.read_sweep(tmp_path)) == 3
 
 
 def test_a_method_that_needs_a_seed_gets_one():

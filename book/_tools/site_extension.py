@@ -22,7 +22,7 @@ from run_links import notebooks
 from sphinx.util import logging
 
 from mgcore.figures.output import SITE_PREFIX, SITE_VARIABLE
-from mgcore.sweeps.identity import library_digest
+from mgcore.sweeps.origin import library_digest
 
 FIGURE = re.compile(re.escape(SITE_PREFIX) + r"/([\w-]+)")
 

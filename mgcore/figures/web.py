@@ -5,39 +5,59 @@ from __future__ import annotations
 import json
 import math
 import uuid
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import closing
 from functools import partial
 from html import escape
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any, Protocol
 
+import matplotlib.style
 import numpy as np
+from matplotlib.figure import Figure
 
 from mgcore import checks, machine, parallel
 from mgcore.figures import output, style
 from mgcore.figures.canvas import Canvas
-from mgcore.sweeps.identity import describe, digest
-
-if TYPE_CHECKING:
-    from mgcore.figures.explorer import Explorer
+from mgcore.figures.sliders import Slider
+from mgcore.sweeps import executors
+from mgcore.sweeps.identity import identify
 
 MAX_FRAMES = 5000
 
 
-def _render(explorer: Explorer, folder: Path, shape: list[int], frames: range) -> list[list[str]]:
+class Drawing(Protocol):
+    """What the page needs of an explorer."""
+
+    name: str
+    alt: str
+    layout: Callable[[], tuple[Figure, Any]]
+    draw: Callable[..., Mapping[str, Any]]
+    sliders: dict[str, Slider]
+
+    @property
+    def start(self) -> Sequence[int]: ...
+    def values(self, position: Sequence[int]) -> dict[str, Any]: ...
+    def figure(self) -> Figure: ...
+
+
+def _render(explorer: Drawing, folder: Path, shape: list[int], frames: range) -> list[list[str]]:
     """Write some frames, numbered with the first slider moving fastest. Return their readouts."""
-    style.use_style()
-    parallel.inside_worker.set(True)
-    canvas, readouts = Canvas(explorer.layout), []
-    with machine.one_blas_thread():
-        for frame in frames:
-            position = np.unravel_index(frame, shape, order="F")
-            pixels, lines = canvas.frame(explorer.draw, explorer.values([*map(int, position)]))
-            (folder / f"{frame}.webp").write_bytes(output.encode(pixels, "webp", 48))
-            readouts.append(lines)
+    token, readouts = parallel.inside_worker.set(True), []
+    try:
+        with matplotlib.style.context(style.STYLE, after_reset=True), machine.one_blas_thread():
+            canvas = Canvas(explorer.layout)
+            for frame in frames:
+                position = np.unravel_index(frame, shape, order="F")
+                pixels, lines = canvas.frame(explorer.draw, explorer.values([*map(int, position)]))
+                (folder / f"{frame}.webp").write_bytes(output.encode(pixels, "webp", 48))
+                readouts.append(lines)
+    finally:
+        parallel.inside_worker.reset(token)
     return readouts
 
 
-def _readouts(explorer: Explorer, folder: Path, shape: list[int]) -> list[list[str]]:
+def _readouts(explorer: Drawing, folder: Path, shape: list[int]) -> list[list[str]]:
     """Render every frame on all cores, unless the folder already has them."""
     # A script, not JSON, so that a page opened straight from the disk may load it too.
     done, opening = folder / "numbers.js", "document.currentScript.readouts = "
@@ -48,20 +68,24 @@ def _readouts(explorer: Explorer, folder: Path, shape: list[int]) -> list[list[s
         size = shape[0] * math.ceil(total / shape[0] / (6 * workers))
         size = size if len(shape) > 1 else math.ceil(total / workers)
         parts = [range(first, min(first + size, total)) for first in range(0, total, size)]
-        found = machine.processes(workers).map(partial(_render, explorer, folder, shape), parts)
-        readouts = json.dumps([lines for part in found for lines in part])
+        uses, found = [explorer.layout, explorer.draw], {}
+        jobs = {part[0]: (partial(_render, explorer, folder, shape, part), uses) for part in parts}
+        with closing(executors.run(jobs, workers)) as outcomes:
+            for first, outcome in outcomes:
+                if isinstance(outcome, BaseException):
+                    raise outcome
+                found[first] = outcome
+        readouts = json.dumps([lines for first in sorted(found) for lines in found[first]])
         done.with_suffix(".tmp").write_text(opening + readouts)
         done.with_suffix(".tmp").replace(done)
     return json.loads(done.read_text().removeprefix(opening))
 
 
-def explorer_html(explorer: Explorer) -> str:
+def explorer_html(explorer: Drawing) -> str:
     shape = [len(slider.stops) for slider in explorer.sliders.values()]
     total = checks.count("the number of slider positions", math.prod(shape), 2, MAX_FRAMES)
-    try:
-        key = digest(describe([explorer.layout, explorer.draw, list(explorer.sliders.items())]))
-    except TypeError:  # what the drawing depends on cannot be seen, so never reuse its frames
-        key = uuid.uuid4().hex
+    identity = identify([explorer.layout, explorer.draw, explorer.sliders])
+    key = uuid.uuid4().hex if identity.unseen else identity.digest  # in doubt, draw again
     folder = output.site_folder(f"{explorer.name}-{key[:12]}")
     assert folder is not None
     start = int(np.ravel_multi_index(explorer.start, shape, order="F"))

@@ -1,19 +1,33 @@
-"""One point of a sweep: its seed, its identity, and its row of the table."""
+"""The points of a sweep: their seeds, what they are stored under, and their rows of the table."""
 
 from __future__ import annotations
 
+import inspect
+import re
+import sys
+from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
+from importlib import import_module
 from typing import Any
 
 import numpy as np
 
-from mgcore import machine, parallel
+from mgcore import checks, machine, parallel
 from mgcore.game import Game
 from mgcore.results import Result, flatten
-from mgcore.sweeps.identity import describe
+from mgcore.sweeps import released
+from mgcore.sweeps.origin import digest
 from mgcore.version import VERSION
 
+Row = dict[str, Any]
+METHODS = {
+    "solve": "mgcore.theory.stationary",
+    "simulate": "mgcore.simulation.run",
+    "ground_state": "mgcore.simulation.ground",
+    "effective_dynamics": "mgcore.theory.effective",
+}
 NO_EFFECT = ("workers", "progress")  # settings that never change a result
 
 
@@ -33,12 +47,28 @@ def _game_columns(game: Game) -> dict[str, Any]:
     return flatten(columns)
 
 
+def _game_text(game: Game) -> str:
+    """Its repr, without a group's optional fields that are unset, or any address in memory."""
+    unset = (f", {name}=None" for name in released.LATER_FIELDS)
+    return re.sub("|".join([" at 0x[0-9a-fA-F]+", *unset]), "", repr(game))
+
+
+def _library_name(method: Any) -> str | None:
+    """The name of one of the library's own methods. A wrapper of one is not such a method."""
+    name = _name(method)
+    return name if getattr(sys.modules.get(METHODS.get(name, "")), name, None) is method else None
+
+
 def _cell(value: Any) -> Any:
     if isinstance(value, np.generic):
         return value.item()
     if value is None or isinstance(value, bool | int | float | str):
         return value
     return getattr(value, "__name__", None) or str(value)
+
+
+def _name(value: Any) -> str:
+    return str(getattr(value, "__name__", type(value).__name__))
 
 
 @dataclass(frozen=True)
@@ -56,15 +86,40 @@ class Point:
     def _settings(self) -> dict[str, Any]:
         return {name: value for name, value in self.settings.items() if name not in NO_EFFECT}
 
-    def identity(self) -> dict[str, Any]:
-        named = {"method": self.method, "game": self.game, "settings": self._settings}
-        return describe(named | {"rng": self.origin, "repeat": self.repeat})
+    @property
+    def uses(self) -> list[Any]:
+        """The method, the settings in the order of their names, and the game's own functions."""
+        settings = [value for _, value in sorted(self._settings.items())]
+        if _library_name(self.method):  # plain data stand in the key itself
+            settings = [value for value in settings if not released.is_plain(value)]
+        return [self.method, *settings, *released.rules(self.game)]
+
+    @property
+    def key(self) -> Row:
+        """What is computed, apart from the identity of what it `uses`."""
+        name = _library_name(self.method)
+        settings = {
+            key: released.plain(value) if name and released.is_plain(value) else None
+            for key, value in self._settings.items()
+        }
+        return {
+            "method": f"mgcore.{name}" if name else _name(self.method),
+            "game": released.game(self.game),
+            "settings": settings,
+            "rng": self.origin,
+            "repeat": self.repeat,
+        }
+
+    @property
+    def in_format_1(self) -> bool:
+        """Whether its `key` alone, which is all that format 1 has, says for sure what it is."""
+        return bool(_library_name(self.method)) and len(self.uses) == 1
 
     def row(self, results: dict[str, Any], error: str = "") -> dict[str, Any]:
         row = _game_columns(self.game) | {k: _cell(v) for k, v in self._settings.items()} | results
         if self.seed is not None:
             row["seed"] = self.seed
-        return row | {"error": error, "version": VERSION, "game": repr(self.game)}
+        return row | {"error": error, "version": VERSION, "game": _game_text(self.game)}
 
     def compute(self) -> dict[str, Any]:
         """The point's row. If the method raises, the row says so."""
@@ -83,3 +138,47 @@ class Point:
             return self.row({}, f"{type(error).__name__}: {error}")
         finally:
             parallel.inside_worker.reset(token)
+
+
+def takes(method: Any, name: str) -> bool:
+    return callable(method) and name in inspect.signature(method).parameters
+
+
+def make(games: Any, method: Any, rng: checks.Seed, shared: Row) -> list[Point]:
+    if isinstance(method, str):
+        name = checks.one_of("method", method, list(METHODS))
+        method = getattr(import_module(METHODS[name]), name)
+    while isinstance(method, partial) and not method.args:
+        method, shared = method.func, method.keywords | shared
+    rng = shared.pop("rng", None) if rng is None else rng
+    signature = inspect.signature(checks.function("method", method))
+    random = checks.takes_rng(method)
+    sized = _library_name(method) and "P" in signature.parameters
+    root = checks.entropy(rng)
+    points: list[Point] = []
+    seen: Counter[Any] = Counter()
+    for item in checks.listed(games):
+        paired = isinstance(item, tuple | list) and len(item) == 2 and isinstance(item[1], Mapping)
+        game, own = item if paired else (item, {})
+        game, settings = checks.instance("each of games", game, Game), shared | dict(own)
+        try:
+            signature.bind(game, **({"rng": None} if random else {}) | settings)
+        except TypeError as error:
+            raise TypeError(f"the settings do not fit the method: {error}") from None
+        if sized and (settings.get("N") is None) == (settings.get("P") is None):
+            raise TypeError("the settings do not fit the method: give either 'N' or 'P'")
+        given = settings.pop("rng", None)
+        repeat = seen[key := (game, repr(sorted(settings.items())))]
+        seen[key] += 1
+        if not random:
+            points.append(Point(method, game, settings))
+        elif given is not None:
+            seed = checks.entropy(given)
+            points.append(Point(method, game, settings, origin=seed, repeat=-1, seed=seed))
+        else:
+            # The seed depends on the game, not on its place in the list, so points can be added.
+            seed = int(digest([root, released.game(game), repeat])[:13], 16)
+            points.append(
+                Point(method, game, settings, None if rng is None else root, repeat, seed)
+            )
+    return points

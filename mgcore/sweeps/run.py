@@ -2,116 +2,73 @@
 
 from __future__ import annotations
 
-import inspect
 import os
+import uuid
 import warnings
 from collections import Counter
-from collections.abc import Callable, Generator, Iterable, Mapping
-from concurrent.futures import BrokenExecutor, as_completed
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import closing
-from functools import partial
-from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mgcore import checks, machine, parallel
 from mgcore.checks import Seed
 from mgcore.game import Game
-from mgcore.sweeps import store
-from mgcore.sweeps.identity import describe, digest
-from mgcore.sweeps.points import Point
+from mgcore.sweeps import executors, origin, points, released, store
+from mgcore.sweeps.identity import identify_each
+from mgcore.sweeps.points import Point, Row
 
 if TYPE_CHECKING:
     import pandas as pd
 
-Row = dict[str, Any]
-Outcomes = Generator[tuple[int, Row | BaseException], None, None]
-METHODS = {
-    "solve": "mgcore.theory.stationary",
-    "simulate": "mgcore.simulation.run",
-    "ground_state": "mgcore.simulation.ground",
-    "effective_dynamics": "mgcore.theory.effective",
-}
 LAST_COLUMNS = ("seed", "error", "version", "game")
 
 
-def _points(games: Any, method: Any, rng: Seed, shared: Row) -> list[Point]:
-    if isinstance(method, str):
-        name = checks.one_of("method", method, list(METHODS))
-        method = getattr(import_module(METHODS[name]), name)
-    while isinstance(method, partial) and not method.args:
-        method, shared = method.func, method.keywords | shared
-    rng = shared.pop("rng", None) if rng is None else rng
-    signature, random = (
-        inspect.signature(checks.function("method", method)),
-        checks.takes_rng(method),
-    )
-    root = checks.entropy(rng)
-    points: list[Point] = []
-    seen: Counter[Any] = Counter()
-    for item in checks.listed(games):
-        paired = isinstance(item, tuple | list) and len(item) == 2 and isinstance(item[1], Mapping)
-        game, own = item if paired else (item, {})
-        game, settings = checks.instance("each of games", game, Game), shared | dict(own)
-        try:
-            signature.bind(game, **({"rng": None} if random else {}) | settings)
-        except TypeError as error:
-            raise TypeError(f"the settings do not fit the method: {error}") from None
-        sized = (
-            getattr(method, "__module__", None) in METHODS.values() and "P" in signature.parameters
+def _keys(todo: list[Point], code_version: str | None) -> list[Row]:
+    """What each point is stored under. If that is uncertain, a key that is never seen again."""
+    uses = [point.uses for point in todo]
+    known = identify_each(value for values in uses for value in values)
+    keys = [
+        point.key
+        | {
+            "code": origin.digest([known[id(value)].digest for value in values]),
+            "library": origin.LOADED_LIBRARY,
+            "code_version": code_version,
+        }
+        for point, values in zip(todo, uses)
+    ]
+    # One version cannot tell apart two points that differ only in what is unseen.
+    alike, doubts = Counter(map(origin.digest, keys)), set()
+    changed = origin.library_digest() != origin.LOADED_LIBRARY
+    for key, values in zip(keys, uses):
+        unseen = {thing for value in values for thing in known[id(value)].unseen}
+        if changed or (unseen and (code_version is None or alike[origin.digest(key)] > 1)):
+            key["once"] = uuid.uuid4().hex
+            doubts |= unseen
+    if changed or doubts:
+        message = (
+            "mgcore's files have changed since it was imported. Restart Python."
+            if changed
+            else f"A change in {', or in '.join(sorted(doubts))} could not be seen. Pass such "
+            'things as plain data, or give code_version="1" and change that whenever they change.'
         )
-        if sized and (settings.get("N") is None) == (settings.get("P") is None):
-            raise TypeError("the settings do not fit the method: give either 'N' or 'P'")
-        given = settings.pop("rng", None)
-        repeat = seen[key := (game, repr(sorted(settings.items())))]
-        seen[key] += 1
-        if not random:
-            points.append(Point(method, game, settings))
-        elif given is not None:
-            seed = checks.entropy(given)
-            points.append(Point(method, game, settings, origin=seed, repeat=-1, seed=seed))
-        else:
-            # The seed depends on the game, not on its place in the list, so points can be added.
-            seed = int(digest([root, describe(game), repeat])[:13], 16)
-            points.append(
-                Point(method, game, settings, None if rng is None else root, repeat, seed)
-            )
-    return points
+        warnings.warn(f"Points will be stored, but not reused. {message}", stacklevel=3)
+    return keys
 
 
-def _on_executor(points: dict[int, Point], executor: Any) -> Outcomes:
-    futures = {}
-    try:
-        for index, point in points.items():
-            try:
-                futures[executor.submit(point.compute)] = index
-            except BrokenExecutor as error:
-                yield index, error
-        for future in as_completed(futures):
-            yield futures[future], future.exception() or future.result()
-    finally:
-        for future in futures:
-            future.cancel()
-
-
-def _on_local_cores(points: dict[int, Point], workers: int) -> Outcomes:
-    if min(workers, len(points)) <= 1:
-        yield from ((index, point.compute()) for index, point in points.items())
-        return
-    pool, suspects = machine.processes(workers), []
-    try:
-        for index, outcome in _on_executor(points, pool):
-            if isinstance(outcome, BrokenExecutor):
-                suspects.append(index)
-            else:
-                yield index, outcome
-        # A worker that dies takes the pool with it. One point at a time shows whose fault it was.
-        for index in suspects:
-            pool = machine.processes(workers)
-            yield from _on_executor({index: points[index]}, pool)
-    except BaseException:
-        pool.shutdown(wait=False, kill_workers=True)
-        raise
+def _stored(todo: list[Point], keys: list[Row], folder: Path) -> dict[int, Row]:
+    rows, outdated = {}, Counter[str]()
+    for index, (point, key) in enumerate(zip(todo, keys)):
+        row = store.read(store.path_of(folder, key), "recomputed")
+        if not row and point.in_format_1 and key["code_version"] is None:
+            row = store.read(store.path_of(folder, point.key), "recomputed")
+            if row and (reason := released.outdated(point.key, row)):
+                outdated[reason], row = outdated[reason] + 1, None
+        if row:
+            rows[index] = row
+    for reason, count in outdated.items():
+        warnings.warn(f"{count} stored points are recomputed, since {reason}", stacklevel=3)
+    return rows
 
 
 def _table(rows: list[Row]) -> pd.DataFrame:
@@ -138,6 +95,7 @@ def sweep(
     executor: Any = None,
     workers: int | None = None,
     progress: bool = True,
+    code_version: str | None = None,
     **settings: Any,
 ) -> pd.DataFrame:
     """Call ``method(game, **settings)`` for each game, and return one row for each, in order.
@@ -154,31 +112,32 @@ def sweep(
         executor: Any `concurrent.futures` executor, or a Dask client. By default, local processes.
         workers: How many local processes. By default, one per core.
         progress: Whether a long sweep shows a progress bar.
+        code_version: Your name for the state of whatever the method depends on that cannot be
+            seen, such as a file that it reads. Points are reused only under the same name.
     """
-    points, workers = _points(games, method, rng, settings), parallel.worker_count(workers)
-    if hasattr(executor, "get_executor"):
-        executor = executor.get_executor(pure=False)
-    if executor is not None and not hasattr(executor, "submit"):
-        raise TypeError(f"executor must be an executor or a Dask client, got {executor!r}")
+    if code_version is not None and points.takes(method, "code_version"):
+        settings["code_version"], code_version = code_version, None
+    if code_version is not None:
+        checks.instance("code_version", code_version, str)
+    todo, workers = points.make(games, method, rng, settings), parallel.worker_count(workers)
+    executor, place = executors.resolve(executor), None if folder is None else _folder(folder)
     rows: dict[int, Row] = {}
-    if folder is not None:
-        path, identities = _folder(folder), [point.identity() for point in points]
-        path.mkdir(parents=True, exist_ok=True)
-        for index, identity in enumerate(identities):
-            if row := store.read(store.path_of(path, identity), "recomputed"):
-                rows[index] = row
+    if place:
+        keys = _keys(todo, code_version)
+        place.mkdir(parents=True, exist_ok=True)
+        rows = _stored(todo, keys, place)
 
-    missing = {index: point for index, point in enumerate(points) if index not in rows}
-    work = (
-        _on_local_cores(missing, workers) if executor is None else _on_executor(missing, executor)
-    )
-    bar = parallel.progress_bar(len(missing), "sweep", progress)
+    jobs = {i: (point.compute, point.uses) for i, point in enumerate(todo) if i not in rows}
+    # The user may have prepared the workers on purpose, and can vouch for that with a version.
+    insist = place is not None and code_version is None
+    work = executors.run(jobs, workers if len(todo) > 1 else 1, executor, insist)
+    bar = parallel.progress_bar(len(jobs), "sweep", progress)
     with bar, machine.one_blas_thread(), closing(work):
         for index, outcome in work:
             if isinstance(outcome, BaseException):
-                outcome = points[index].row({}, f"{type(outcome).__name__}: {outcome}")
-            if folder is not None and not outcome["error"]:
-                store.write(path, identities[index], outcome)
+                outcome = todo[index].row({}, f"{type(outcome).__name__}: {outcome}")
+            if place and not outcome["error"]:
+                store.write(place, keys[index], outcome)
             rows[index] = outcome
             bar.update()
 
@@ -189,7 +148,7 @@ def sweep(
     if drifting := sum(row.get("settled") is False for row in rows.values()):
         message = f"{drifting} of {len(rows)} points have not settled: see the column `advice`"
         warnings.warn(message, checks.UnsettledWarning, stacklevel=2)
-    return _table([rows[index] for index in range(len(points))])
+    return _table([rows[index] for index in range(len(todo))])
 
 
 def read_sweep(folder: str | os.PathLike[str]) -> pd.DataFrame:

@@ -10,9 +10,10 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-from mgcore.sweeps.identity import digest
+from mgcore.sweeps import released
+from mgcore.sweeps.origin import digest
 
-FORMAT = 1
+FORMAT = 2
 PATTERN = "point-*.json"
 
 
@@ -58,4 +59,5 @@ def read(path: Path, consequence: str) -> dict[str, Any] | None:
     if not whole:
         warnings.warn(f"{path} is damaged, so its point is {consequence}", stacklevel=4)
         return None
-    return {name: float(v["number"]) if isinstance(v, dict) else v for name, v in record["row"]}
+    row = {name: float(v["number"]) if isinstance(v, dict) else v for name, v in record["row"]}
+    return released.completed(record["point"], row) if record["format"] == 1 else row
