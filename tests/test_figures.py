@@ -2,14 +2,21 @@
 
 import csv
 import json
+import subprocess
+import sys
+import threading
+from pathlib import Path
 
+import matplotlib as mpl
 import numpy as np
 import pytest
 from IPython.utils.capture import capture_output
 
+from mgcore import machine, parallel
 from mgcore.exercises import check
 from mgcore.figures import Explorer, Slider, export, output, panels, plot_measured, web
 from mgcore.figures.canvas import Canvas
+from mgcore.figures.explorer import WIDGET_VIEW
 
 
 def layout():
@@ -59,12 +66,77 @@ def test_the_web_form(tmp_path, monkeypatch):
     html = web.explorer_html(line())
     assert "<i>" not in html and "&lt;i&gt;slope" in html and "A &quot;line&quot;" in html
     (folder,) = tmp_path.iterdir()
-    readouts = json.loads((folder / "numbers.js").read_text().partition("= ")[2])
+    readouts = json.loads((folder / "numbers.js").read_text("utf-8").partition("= ")[2])
     assert readouts[3 + 2] == ["<i>slope</i> = 1.000", "offset = 1"]
     assert len({path.read_bytes() for path in folder.glob("*.webp")}) == 6
     # The same drawing reuses its frames. Any change in what it reads makes new ones.
     assert web.explorer_html(line()) == html != web.explorer_html(line(scale=2))
     assert len(list(tmp_path.iterdir())) == 2
+
+
+def test_frames_that_read_a_file_are_drawn_again_and_leave_no_trace(tmp_path, monkeypatch):
+    def draw(ax, x):
+        return {"text": (tmp_path / "text").read_text()}
+
+    monkeypatch.setenv(output.SITE_VARIABLE, str(tmp_path))
+    monkeypatch.setattr(machine, "cores", lambda: 1)
+    with mpl.rc_context({"font.size": 7}):
+        for text in ("before", "after"):
+            (tmp_path / "text").write_text(text)
+            assert text in web.explorer_html(
+                Explorer("file", "", layout, draw, x=Slider("x", [0, 1]))
+            )
+        assert mpl.rcParams["font.size"] == 7 and not parallel.inside_worker.get()
+
+
+IN_A_NEW_SHELL = """
+import json, sys
+from IPython.core.interactiveshell import InteractiveShell
+from IPython.display import display
+from IPython.utils.capture import capture_output
+from test_figures import line, panels
+
+InteractiveShell.instance()
+with capture_output() as captured:
+    display(line(), line().figure(), panels()[0])
+assert "matplotlib.pyplot" not in sys.modules
+print(json.dumps([list(shown.data) for shown in captured.outputs]))
+"""
+
+
+def test_a_new_shell_shows_widgets_and_pictures():
+    command = [sys.executable, "-c", IN_A_NEW_SHELL]
+    explorer, *figures = json.loads(subprocess.check_output(command, cwd=Path(__file__).parent))
+    assert {"application/vnd.jupyter.widget-view+json", "image/png"} <= set(explorer)
+    assert ["image/png" in figure for figure in figures] == [True, True]
+
+
+def test_an_explorer_moves_in_a_kernel():
+    from jupyter_client.manager import run_kernel
+
+    def shown(code):
+        messages = []
+        reply = kernel.execute_interactive(code, output_hook=messages.append, timeout=300)
+        assert reply["content"]["status"] == "ok", reply["content"]
+        return [message["content"] for message in messages]
+
+    with run_kernel(cwd=Path(__file__).parent) as kernel:
+        contents = shown("from test_figures import line\nline()")
+        (view,) = (c["data"][WIDGET_VIEW] for c in contents if WIDGET_VIEW in c.get("data", {}))
+        models = {c["comm_id"]: c["data"]["state"] for c in contents if "target_name" in c}
+        slider = models[view["model_id"]]["children"][0].removeprefix("IPY_MODEL_")
+        moved = {"comm_id": slider, "data": {"method": "update", "state": {"index": 2}}}
+        kernel.shell_channel.send(kernel.session.msg("comm_msg", moved))
+        while "slope&lt;/i&gt; = 1.000" not in str(message := kernel.get_iopub_msg(timeout=120)):
+            assert message["msg_type"] != "error"
+
+
+def test_a_live_explorer_needs_no_thread_and_no_process(monkeypatch):
+    monkeypatch.delattr(threading.Thread, "start")
+    monkeypatch.delattr(machine, "processes")
+    slider, _, image, _ = line().widget().children
+    before, slider.index = bytes(image.value), 0
+    assert bytes(image.value) != before
 
 
 def test_the_data_of_a_figure(tmp_path):

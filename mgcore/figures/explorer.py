@@ -11,9 +11,11 @@ from IPython.display import display
 from matplotlib.figure import Figure
 
 from mgcore import checks
-from mgcore.figures import export, output, web
+from mgcore.figures import export, output, style, web
 from mgcore.figures.canvas import Canvas
 from mgcore.figures.sliders import Slider
+
+WIDGET_VIEW = "application/vnd.jupyter.widget-view+json"  # the same in ipywidgets 7 and 8
 
 
 def remember(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -61,7 +63,7 @@ class Explorer:
         """The figure at any values, on the sliders' grid or off it."""
         canvas = Canvas(self.layout)
         self.draw(canvas.axes, **(self.values(self.start) | values))
-        return canvas.figure
+        return style.displayable(canvas.figure)
 
     def save(self, path: str | Path, **values: Any) -> None:
         """Write the figure at these values, as SVG, PDF or PNG, or its data as CSV."""
@@ -106,4 +108,5 @@ class Explorer:
         # Beside the widgets goes a still, for viewers that have no kernel.
         box, lines = self._live()
         data, metadata = output.picture(bytes(box.children[-2].value), self.alt, lines)
-        display(box._repr_mimebundle_() | data, metadata=metadata, raw=True)
+        data[WIDGET_VIEW] = {"version_major": 2, "version_minor": 0, "model_id": box.model_id}
+        display(data, metadata=metadata, raw=True)

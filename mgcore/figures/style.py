@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import io
+from functools import partial
 from typing import Any
 
 import matplotlib as mpl
@@ -45,13 +47,24 @@ def use_style() -> None:
     mpl.rcParams.update(STYLE)
 
 
+def _png(figure: Figure) -> bytes:
+    figure.savefig(buffer := io.BytesIO(), format="png")
+    return buffer.getvalue()
+
+
+def displayable(figure: Figure) -> Figure:
+    """Let a notebook show it as a picture. Otherwise that starts only once pyplot has drawn."""
+    vars(figure)["_repr_png_"] = partial(_png, figure)
+    return figure
+
+
 def panels(
     rows: int = 1, columns: int = 1, height: float = 3.2, **options: Any
 ) -> tuple[Figure, Any]:
     """A figure of the book's width, and its axes. `options` go to ``Figure.subplots``."""
     figure = Figure((WIDTH, height), DPI, layout="constrained")
     FigureCanvasAgg(figure)
-    return figure, figure.subplots(rows, columns, **options)
+    return displayable(figure), figure.subplots(rows, columns, **options)
 
 
 def plot_theory(ax: Axes, x: Any, y: Any, ergodic: Any, **style: Any) -> None:
