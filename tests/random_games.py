@@ -152,25 +152,33 @@ def faults(game, state, size=40_000, seed=0):
 
 
 def examine(seed):
-    began = time.perf_counter()
     game = round_game(seed) if seed % 5 == 0 else random_game(seed)
+    began = time.process_time()
     try:
         state = mg.solve(game)
     except mg.ConvergenceError as error:
-        return seed, [str(error)], None, time.perf_counter() - began
-    return seed, faults(game, state), state.ergodic, time.perf_counter() - began
+        return seed, [str(error)], None, time.process_time() - began
+    seconds = time.process_time() - began
+    return seed, faults(game, state), state.ergodic, seconds
 
 
 def scan(count, first=0):
+    """Print each fault and the slowest games, and return the number of faulty ones."""
     from loky import get_reusable_executor
 
     pool = get_reusable_executor(env={"OPENBLAS_NUM_THREADS": "1"})
-    tally = Counter()
+    tally, times = Counter(), {}
     for seed, found, ergodic, seconds in pool.map(examine, range(first, first + count)):
         tally["faulty" if found else "ergodic" if ergodic else "not ergodic"] += 1
-        if found or seconds > 10:
-            print(seed, found, f"{seconds:.1f} s", flush=True)
-    print(dict(tally))
+        times[seed] = seconds
+        if found:
+            print(f"seed {seed}: {'; '.join(found)}", flush=True)
+    print(f"{count} games, {tally['faulty']} faulty, {tally['not ergodic']} not ergodic")
+    spent = list(times.values())
+    print(f"CPU seconds of solve: mean {np.mean(spent):.3f}, median {np.median(spent):.3f}")
+    for seed in sorted(times, key=times.get, reverse=True)[:5]:
+        kind = "round numbers" if seed % 5 == 0 else KINDS[seed % len(KINDS)]
+        print(f"{times[seed]:8.2f} s  seed {seed}, {kind}")
     return tally["faulty"]
 
 
