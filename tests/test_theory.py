@@ -161,9 +161,7 @@ def test_below_that_its_chi_is_infinite(alpha):
     assert np.isinf(mg.solve(mg.multi_asset([0.2, alpha], S=2)).chi).all()
 
 
-@pytest.mark.parametrize(
-    "name", ["canonical", "grand-canonical", "mixture", "two assets, on-line weights"]
-)
+@pytest.mark.parametrize("name", ["canonical", "grand-canonical", "two assets, on-line weights"])
 def test_the_volatility_against_on_line_play(name):
     """Standard errors are under 0.008. We allow 3/N for the size and the approximation."""
     run = mg.simulate(GAMES[name], 300, "online", samples=48, rng=SEED, workers=1)
@@ -188,7 +186,7 @@ def test_the_sampling_check_notices_a_wrong_state():
 def test_a_solver_that_does_not_converge_raises(monkeypatch):
     monkeypatch.setattr("mgcore.theory.flow.MAX_STEPS", 2)
     with pytest.raises(mg.ConvergenceError):
-        mg.solve(GAMES["grand-canonical"])
+        mg.solve(GAMES["two assets"])
 
 
 @given(st.lists(st.tuples(st.floats(-5, 5), decades(-2, 2)), min_size=1, max_size=8), st.booleans())

@@ -27,8 +27,7 @@ def critical_point(family: Callable[[float], Game], low: float, high: float) -> 
 
     def margin(value: float) -> float:
         game = checks.instance("the result of family", family(value), Game)
-        root = fixed_point.find(game)
-        load = fixed_point.moments(game, root.noise, root.slack).free / game.alphas
+        load = fixed_point.find(game).moments.free / game.alphas
         # Ends the search at the quadrature's rounding, where each game is slowest to solve.
         return 0.0 if abs(1 - load.max()) < 3e-11 else 1 - load.max()
 

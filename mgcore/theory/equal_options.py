@@ -12,7 +12,7 @@ where g_a is a times the normal density of variance a (a − 1).
 
 from __future__ import annotations
 
-from functools import cache, lru_cache
+from functools import cache
 
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
@@ -20,7 +20,8 @@ from scipy.special import comb, erfcx, log_ndtr
 
 from mgcore.game import MAX_OPTIONS
 from mgcore.theory import panels
-from mgcore.theory.option_law import REACH, OptionLaw, bell
+from mgcore.theory.option_law import REACH, bell
+from mgcore.theory.two_options import Statistics
 
 # W_a grows like y^(a−1) and is multiplied by large binomials: it needs relative accuracy.
 EDGES = np.append(0, np.geomspace(1e-6, 12 * MAX_OPTIONS, 160))
@@ -69,13 +70,11 @@ def _constants(S: int) -> tuple[np.ndarray, ...]:
     return a, ways, reach, *(part for x, w in rules for part in ((x + 1) / 2, w / 2))
 
 
-def statistics(option: OptionLaw, S: int, floor: float) -> tuple[np.ndarray, float, float, float]:
-    """P(a options in use) for a = 0…S, and the means of Σ f², of the free count, and of Σ f."""
-    return _statistics(option.stiffness / option.noise, (floor - option.centre) / option.noise, S)
+def statistics(y: float, threshold: float, S: int) -> Statistics:
+    """The means of Σ f², of the free count and of Σ f, and P(a options in use) for a = 0…S.
 
-
-@lru_cache(maxsize=4)  # the solver asks again at its root
-def _statistics(y: float, threshold: float, S: int) -> tuple[np.ndarray, float, float, float]:
+    `threshold` is the floor's height above the options' centre, in units of their noise.
+    """
     a, ways, reach, nodes, weights, idle_nodes, idle_weights = _constants(S)
     column = a[:, None]
     phi = np.zeros(S + 1)
@@ -112,4 +111,4 @@ def _statistics(y: float, threshold: float, S: int) -> tuple[np.ndarray, float, 
         square += (W * t * t / column + V).sum() / y**2
         free += idle @ a
         trade += (W * t).sum() / y
-    return phi, square, free, trade
+    return (square, free, trade), phi.tolist()

@@ -8,17 +8,34 @@ are Newton's. A point holds the logarithms of the noises, and then those of the 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit
 
 from mgcore.checks import ConvergenceError
-from mgcore.theory.convolution import TOLERANCE
+from mgcore.theory.inversion import TOLERANCE, tolerance_at
 
 BARRIER = 1e-26
-HASTY_STEPS, MAX_STEPS = 60, 800
+MAX_STEPS = 800
 
-Equations = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
+
+class Equations(NamedTuple):
+    """The stationary equations at one point.
+
+    Attributes:
+        residual: Without the barrier.
+        jacobian: Its derivatives.
+        weights: How much of each residual is significant.
+        minor: Which unknowns belong to an asset with too little trade to affect the others.
+        substitution: For those, the step that solves their equations if nothing else changes.
+    """
+
+    residual: np.ndarray
+    jacobian: np.ndarray
+    weights: np.ndarray
+    minor: np.ndarray
+    substitution: np.ndarray
 
 
 def _barrier(point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -29,14 +46,14 @@ def _barrier(point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _implicit_step(
-    point: np.ndarray, residual: np.ndarray, jacobian: np.ndarray, radius: float, error: float
+    point: np.ndarray, residual: np.ndarray, jacobian: np.ndarray, radius: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """The longest backward Euler step of the saddle flow within `radius`, and its matrix."""
     # The flow moves log s by its residual, and log(q s) by the other.
     inertia = np.eye(len(point)) + np.eye(len(point), k=-len(point) // 2)
     growth = np.linalg.eigvals(np.linalg.solve(inertia, jacobian + np.diag(_barrier(point)[1])))
-    # A growth rate within the Jacobian's `error` is none, and would only slow the steps.
-    friction = 2 * growth.real.max() if growth.real.max() > error else 1e-14
+    # A growth rate within the Jacobian's error is none, and would only slow the steps.
+    friction = 2 * growth.real.max() if growth.real.max() > 1e-8 else 1e-14
     for _ in range(MAX_STEPS):
         step = np.zeros_like(point)
         for _ in range(60):
@@ -45,7 +62,7 @@ def _implicit_step(
             matrix = smooth - np.diag(slope)
             change = np.linalg.solve(matrix, residual + height - smooth @ step)
             step += change
-            if np.abs(_barrier(point + step)[0] - height - slope * change).max() < 1e-15:
+            if np.abs(_barrier(point + step)[0] - height - slope * change).max() < 1e-13:
                 break
         excess = np.abs(step).max() / radius
         if excess <= 1:
@@ -55,46 +72,44 @@ def _implicit_step(
     raise ConvergenceError("the stationary equations gave no usable step")
 
 
-def _jacobian(
-    equations: Equations, point: np.ndarray, residual: np.ndarray, careful: bool
-) -> np.ndarray:
-    """By forward differences; or, for the rare valley too flat for those, by central ones."""
-    probes = (3e-4 if careful else 1e-6) * np.eye(len(point))
-    probes[-1, len(point) // 2 :] = 1e-3  # the flat direction, which differences would lose
-    changes = np.array([equations(point + probe)[0] for probe in probes]) - residual
-    if careful:
-        changes = (changes + residual - [equations(point - probe)[0] for probe in probes]) / 2
-    return np.linalg.solve(probes, changes).T
+def follow_flow(
+    equations: Callable[[np.ndarray, float], Equations], point: np.ndarray
+) -> Iterator[np.ndarray]:
+    """Yield each point on the way. The last is the root.
 
-
-def follow_flow(equations: Equations, point: np.ndarray) -> Iterator[np.ndarray]:
-    """Yield each point on the way. The last is the root."""
-    residual, weights = equations(point)
-    radius, jacobian, fresh, previous, stalls = 2.0, None, False, np.inf, 0
-    for count in range(MAX_STEPS):
+    `equations` takes a point, and the tolerance of the quadrature there.
+    """
+    tolerance = tolerance_at(1)
+    here = equations(point, tolerance)
+    radius, previous, stalls = 2.0, np.inf, 0
+    for _ in range(MAX_STEPS):
         yield point
-        careful = count >= HASTY_STEPS
-        error = np.abs(weights * (residual + _barrier(point)[0])).max()
+        error = np.abs(here.weights * (here.residual + _barrier(point)[0])).max()
+        wanted = tolerance_at(min(error, radius))
+        if tolerance > max(min(error, radius) / 10, TOLERANCE):
+            here, tolerance = equations(point, wanted), wanted
+            continue
         # Within the quadrature's own tolerance, its rounding decides when progress ends.
         stalls += previous / 2 < error < TOLERANCE
-        if error < 2e-14 + 2e-11 * stalls**2 and error < TOLERANCE:
+        if error < 1e-12 + 2e-11 * stalls**2 and error < TOLERANCE:
             return
         previous = error
-        if jacobian is None or (careful and not fresh):
-            jacobian, fresh = _jacobian(equations, point, residual, careful), True
-        step, matrix = _implicit_step(point, residual, jacobian, radius, 1e-8 if careful else 1e-4)
-        trial, trial_weights = equations(point + step)
-        surprise = trial - residual - jacobian @ step
+        # A minor asset lives on Gaussian tails, whose steepness would hold back every step.
+        major = ~here.minor | (error < 0.01 or radius < 0.01 or here.minor.all())
+        residual, jacobian = here.residual[major], here.jacobian[major][:, major]
+        step, matrix = _implicit_step(point[major], residual, jacobian, radius)
+        target = point + here.substitution
+        target[major] = point[major] + step
+        trial = equations(target, wanted)
+        surprise = here.weights[major] * (trial.residual[major] - residual - jacobian @ step)
+        length = np.abs(target - point).max()
+        mismatch = np.abs(np.linalg.solve(matrix, surprise)).max() / length
         length = np.abs(step).max()
-        mismatch = np.abs(np.linalg.solve(matrix, weights * surprise)).max() / length
         if mismatch < 0.8:
-            jacobian = jacobian + np.outer(surprise, step) / (step @ step)
-            point, residual, weights, fresh = point + step, trial, trial_weights, False
+            point, here, tolerance = target, trial, wanted
             radius = min(max(radius, 3 * length), 30) if mismatch < 0.3 else radius
-        elif fresh:
-            radius = length / 3
         else:
-            jacobian = None
+            radius = length / 3
         if radius < 1e-13 and error >= TOLERANCE:
             break
     raise ConvergenceError(

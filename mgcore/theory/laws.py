@@ -74,7 +74,7 @@ def _chance(law: MenuLaw, states: list[str]) -> float:
             product(Dual(f.unused, 0.0) if s == "unused" else getattr(f, s)() for f, s in parts)
         ]
 
-    return min(float(expectation(law, quantities)[0][0]), 1.0)
+    return min(float(expectation(law, quantities)[0]), 1.0)
 
 
 def _marginal(law: MenuLaw, index: int, f: float) -> np.ndarray:
@@ -93,7 +93,7 @@ def _marginal(law: MenuLaw, index: int, f: float) -> np.ndarray:
             Dual(density * own.stiffness * whole.value, density * slope),
         ]
 
-    return expectation(rest, quantities, edges=own.edges() - lift)[0]
+    return expectation(rest, quantities, edges=own.edges() - lift)
 
 
 def _busy(law: MenuLaw, total: float) -> np.ndarray:
@@ -105,7 +105,7 @@ def _busy(law: MenuLaw, total: float) -> np.ndarray:
         p = next(iter(factors.values())).p
         return [Dual(whole, 0.0), Dual(p * _somebody(scaled, factors) / total, 0.0)]
 
-    return expectation(scaled, quantities)[0]
+    return expectation(scaled, quantities)
 
 
 @dataclass(frozen=True, repr=False)
@@ -157,7 +157,7 @@ class FrequencyLaw:
                     parts.append(traded if asset in assets else Dual(nobody, 0.0))
                 return [product(parts)]
 
-            return min(float(expectation(menu, quantities)[0][0]), 1.0)
+            return min(float(expectation(menu, quantities)[0]), 1.0)
 
         return float(np.prod([chance(menu) for menu in self._menus]))
 
@@ -173,7 +173,7 @@ class FrequencyLaw:
 
         return UnitLaw(
             min(float(_marginal(menu, index, 0.0)[0]), 1.0),
-            min(float(expectation(menu, alone)[0][0]), 1.0),
+            min(float(expectation(menu, alone)[0]), 1.0),
             lambda f: _marginal(menu, index, f),
         )
 

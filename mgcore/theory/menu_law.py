@@ -20,7 +20,9 @@ from mgcore.incentives import Spread
 from mgcore.theory.option_law import REACH, OptionLaw, SpreadLaw
 
 
-def water_level(x: np.ndarray, stiffness: np.ndarray, total: float = 1.0) -> np.ndarray:
+def water_level(
+    x: np.ndarray, stiffness: np.ndarray, total: float | np.ndarray = 1.0
+) -> np.ndarray:
     """The u at which Σ max(x − u, 0) / stiffness = total, along the last axis."""
     order = np.argsort(-x, axis=-1)
     softness = 1 / np.take_along_axis(np.broadcast_to(stiffness, x.shape), order, -1)

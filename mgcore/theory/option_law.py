@@ -7,10 +7,10 @@ incentive x is Gaussian. For a continuous w(ε) it is w smoothed by that Gaussia
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
-from scipy.special import erfcx, ndtr
+from scipy.special import erfcx, ndtr, roots_legendre
 
 from mgcore import incentives
 from mgcore.checks import ConvergenceError
@@ -19,11 +19,34 @@ from mgcore.theory import panels
 from mgcore.theory.panels import Density
 
 REACH = 8.5  # standard deviations beyond which a Gaussian holds less than 1e-17
+ROOT_2_PI = np.sqrt(2 * np.pi)
 MASS_ERROR = 1e-13
+LONGEST = 2.0  # no inversion at a total frequency of 1 sees a frequency beyond this
 
 
 def bell(z: np.ndarray) -> np.ndarray:
-    return np.exp(-z * z / 2) / np.sqrt(2 * np.pi)
+    return np.exp(-z * z / 2) / ROOT_2_PI
+
+
+_gauss = cache(roots_legendre)
+
+
+def _rule(length: float, bells: float, p: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
+    """Nodes y up to `length`, and their weights times yⁿ exp(−p y), as pairs of floats.
+
+    A product with these transforms a density that spans `bells` standard deviations, far
+    faster than any other way. There is no rule if it would be too large for that.
+    """
+    size = 16 * int((length * abs(p[-1]) / 4 + 2 * bells) / 16 + 1.6)
+    return _stored_rule(length, size, p.tobytes()) if size * len(p) <= 50_000 else None
+
+
+@lru_cache(maxsize=48)
+def _stored_rule(length: float, size: int, points: bytes) -> tuple[np.ndarray, np.ndarray]:
+    nodes, weights = _gauss(size)
+    y = (nodes + 1) * length / 2
+    powers = weights * length / 2 * y ** np.arange(3)[:, None]
+    return y, (powers[..., None] * _exponentials(y, np.frombuffer(points, complex))).view(float)
 
 
 def _half_moments(b: np.ndarray) -> np.ndarray:
@@ -71,10 +94,37 @@ class OptionLaw:
         reach = REACH * self.noise
         return panels.lattice(np.array([self.centre]), 6 * self.noise, reach, reach)
 
+    def onset(self, u: np.ndarray) -> np.ndarray:
+        """The density of Y just above 0, its slope and its curvature, at each level."""
+        s, z = self.noise / self.stiffness, (self.centre - u) / self.noise
+        return bell(z) * np.array([np.full_like(z, 1 / s), z / s**2, (z * z - 1) / s**3])
+
     def transforms(self, u: np.ndarray, p: np.ndarray) -> np.ndarray:
-        """E[Yⁿ exp(−pY); Y > 0], of shape (n = 0…2, level, p). The levels ascend."""
+        """E[Yⁿ exp(−pY); Y > 0], of shape (n = 0…2, level, p). The levels ascend.
+
+        Frequencies beyond LONGEST may be left out.
+        """
+        s, z = self.noise / self.stiffness, (self.centre - u) / self.noise
+        found = np.zeros((3, len(u), len(p)), complex)
+        # Below these levels the option is always used, and above them never.
+        first, last = np.searchsorted(-z, [-REACH if 2 * REACH * s < LONGEST else -np.inf, REACH])
+        if first:
+            mean = s * z[:first, None]
+            tilted = mean - p * s * s
+            whole = _exponentials(mean[:, 0], p) * np.exp((p * s) ** 2 / 2)
+            found[:, :first] = whole, whole * tilted, whole * (tilted * tilted + s * s)
+        if last > first:
+            length = min(2 ** (np.ceil(2 * np.log2(2 * REACH * s)) / 2), LONGEST)
+            if rule := _rule(length, length / s, p):
+                y, weights = rule
+                density = np.exp(-0.5 * (y / s - z[first:last, None]) ** 2) / (s * ROOT_2_PI)
+                np.matmul(density, weights, out=found.view(float)[:, first:last])
+            else:
+                found[:, first:last] = self._by_error_function(z[first:last, None], p)
+        return found
+
+    def _by_error_function(self, z: np.ndarray, p: np.ndarray) -> np.ndarray:
         s = self.noise / self.stiffness
-        z = ((self.centre - u) / self.noise)[:, None]
         b = p * s - z
         mirrored = b.real < 0
         moments = _half_moments(np.where(mirrored, -b, b)) * bell(z)
@@ -177,15 +227,32 @@ class SpreadLaw(OptionLaw):
         wakes = panels.lattice(table.edges[table.sharp(unit)], 2 * unit, 2 * unit, 0)
         return self.centre + self.gain * np.union1d(table.edges, wakes)
 
+    def onset(self, u: np.ndarray) -> np.ndarray:
+        units = (self.stiffness / self.gain) ** np.arange(1, 4)[:, None]
+        return self._table.derivatives((u - self.centre) / self.gain) * units
+
     def transforms(self, u: np.ndarray, p: np.ndarray) -> np.ndarray:
+        rule = _rule(LONGEST, 16, p)
+        if rule is None:
+            return self._by_windows(u, p)
+        table, unit, x = self._table, self.stiffness / self.gain, (u - self.centre) / self.gain
+        sharp = table.edges[table.sharp(unit / 2)]
+        smooth = sharp.searchsorted(x) == sharp.searchsorted(x + LONGEST * unit)
+        found = np.empty((3, len(u), len(p)), complex)
+        density = unit * table.pdf(x[smooth, None] + unit * rule[0])
+        found[:, smooth] = (density @ rule[1]).view(complex)
+        if not smooth.all():
+            found[:, ~smooth] = self._by_windows(u[~smooth], p)
+        return found
+
+    def _by_windows(self, u: np.ndarray, p: np.ndarray) -> np.ndarray:
         """Integrate from each level to the next, and hand the sums down from the top."""
         unit = self.stiffness / self.gain
         gaps = np.append(np.diff(u) / self.stiffness, np.inf)
-        longest = 4.0  # beyond this frequency exp(−pY) is below the rounding error
         near = self._table.windows(
             (u - self.centre) / self.gain,
             0.0,
-            unit * np.minimum(gaps, longest),
+            unit * np.minimum(gaps, LONGEST),
             unit * 20 / np.abs(p).max(),
         )
         sums = np.zeros((len(u), 3, len(p)), complex)
@@ -194,8 +261,10 @@ class SpreadLaw(OptionLaw):
             rows = slice(first, first + block)
             y = near.offsets[rows] / unit
             powers = near.masses[rows, None] * y[:, None] ** np.arange(3)[:, None]
-            np.add.at(sums, near.owner[rows], powers @ _exponentials(y, p))
-        for level in np.flatnonzero(gaps < longest)[::-1]:
+            parts = (powers @ _exponentials(y, p).view(float)).view(complex)
+            owners, starts = np.unique(near.owner[rows], return_index=True)
+            sums[owners] += np.add.reduceat(parts, starts)
+        for level in np.flatnonzero(gaps < LONGEST)[::-1]:
             gap = gaps[level]
             shift = np.array([[1, 0, 0], [gap, 1, 0], [gap * gap, 2 * gap, 1]])
             sums[level] += (shift @ sums[level + 1]) * np.exp(-p * gap)

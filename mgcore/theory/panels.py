@@ -27,6 +27,11 @@ def gauss(low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return low[:, None] + half * (1 + NODES), half * WEIGHTS
 
 
+def halves(low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    middle = (low + high) / 2
+    return np.column_stack([low, middle]).ravel(), np.column_stack([middle, high]).ravel()
+
+
 def refine(
     function: Callable[[np.ndarray], np.ndarray],
     low: np.ndarray,
@@ -48,9 +53,7 @@ def refine(
         coefficients = values.reshape(*values.shape[:-1], len(low), ORDER) @ TO_COEFFICIENTS
         keep = resolved(low, high, coefficients) | (high - low <= 1e-13 * np.abs(high))
         done.append((low[keep], high[keep], coefficients[..., keep, :]))
-        low, high = low[~keep], high[~keep]
-        middle = (low + high) / 2
-        low, high = np.column_stack([low, middle]).ravel(), np.column_stack([middle, high]).ravel()
+        low, high = halves(low[~keep], high[~keep])
     low, high = (np.concatenate([part[side] for part in done]) for side in (0, 1))
     order = np.argsort(low)
     return low[order], high[order], np.concatenate([part[2] for part in done], -2)[..., order, :]
@@ -89,6 +92,7 @@ class Density:
         self.edges = np.append(low, high[-1])
         self.widths = high - low
         self.coefficients = coefficients
+        self._at_nodes = legendre.legval(NODES, coefficients.T)
 
     def _series(self, table: np.ndarray, panel: np.ndarray, distance: np.ndarray) -> np.ndarray:
         local = np.clip(2 * distance / self.widths[panel] - 1, -1, 1)
@@ -107,6 +111,18 @@ class Density:
         panel = self._panel(x)
         inside = (self.edges[0] <= x) & (x <= self.edges[-1])
         return inside * self._series(self.coefficients, panel, x - self.edges[panel])
+
+    @cached_property
+    def _derivatives(self) -> list[np.ndarray]:
+        rate = 2 / self.widths[:, None]
+        return [legendre.legder(self.coefficients, n, axis=1) * rate**n for n in range(3)]
+
+    def derivatives(self, x: np.ndarray) -> np.ndarray:
+        """The density, its slope and its curvature."""
+        panel = self._panel(x)
+        inside = (self.edges[0] <= x) & (x <= self.edges[-1])
+        distance = x - self.edges[panel]
+        return inside * np.array([self._series(t, panel, distance) for t in self._derivatives])
 
     def cdf(self, x: np.ndarray) -> np.ndarray:
         panel = self._panel(x)
@@ -130,10 +146,14 @@ class Density:
         first = self._panel(np.nextafter(points[owner] + low, -np.inf))
         part, rank = _ragged(self._panel(points[owner] + high) - first + 1)
         owner, panel = owner[part], first[part] + rank
-        left = self.edges[panel] - points[owner]
-        low = np.maximum(low[part], left)
-        high = np.minimum(high[part], self.edges[panel + 1] - points[owner])
-        real = high > low
-        offsets, weights = gauss(low[real], high[real])
-        values = self._series(self.coefficients, panel[real, None], offsets - left[real, None])
-        return Windows(owner[real], offsets, weights * values)
+        left, right = self.edges[panel] - points[owner], self.edges[panel + 1] - points[owner]
+        low, high = np.maximum(low[part], left), np.minimum(high[part], right)
+        owner, panel, left, right, low, high = (
+            each[high > low] for each in (owner, panel, left, right, low, high)
+        )
+        offsets, weights = gauss(low, high)
+        # Whole panels, of which a pole has many, keep their own nodes.
+        values, cut = self._at_nodes[panel], (low > left) | (high < right)
+        distance = offsets[cut] - left[cut, None]
+        values[cut] = self._series(self.coefficients, panel[cut, None], distance)
+        return Windows(owner, offsets, weights * values)

@@ -11,7 +11,7 @@ import numpy as np
 from mgcore import checks
 from mgcore.game import Game
 from mgcore.results import Result
-from mgcore.theory import fixed_point
+from mgcore.theory import averages, fixed_point
 from mgcore.theory.laws import FrequencyLaw
 from mgcore.theory.menu_law import MenuLaw
 
@@ -81,8 +81,7 @@ def solve(game: Game) -> State:
         ConvergenceError: If that accuracy was not reached.
     """
     game = checks.instance("game", game, Game)
-    noise, slack, deserted = root = fixed_point.find(game)
-    found = fixed_point.moments(game, noise, slack)
+    noise, slack, deserted, found = root = fixed_point.find(game)
     load = found.free / game.alphas
     finite = ~root.diverged & (load < np.where(deserted, 1 - 1e-9, 1 + 1e-9))
     # χ = load/slack keeps its relative accuracy when it is small, too.
@@ -97,7 +96,7 @@ def solve(game: Game) -> State:
     phi = np.zeros(game.width + 1)
     shares = [game.groups[group].share for group in game.choosing]
     for group, share in zip(game.choosing, shares):
-        parts = [fixed_point.usage(law) for m, law in zip(game.menus, laws) if m.group == group]
+        parts = [averages.usage(law) for m, law in zip(game.menus, laws) if m.group == group]
         usage = reduce(np.convolve, parts)
         phi[: len(usage)] += share / sum(shares) * usage
     if not abs(phi.sum() - 1) < 3e-9:
