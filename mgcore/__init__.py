@@ -24,6 +24,7 @@ from mgcore.theory.critical import critical_alpha, critical_n_s, critical_point
 from mgcore.theory.effective import Dynamics, effective_dynamics
 from mgcore.theory.laws import FrequencyLaw, UnitLaw
 from mgcore.theory.menu_law import project
+from mgcore.theory.selection import SelectedState, selected_state
 from mgcore.theory.stationary import State, solve
 from mgcore.version import VERSION as __version__
 
@@ -42,6 +43,7 @@ __all__ = [
     "Group",
     "Outcome",
     "Run",
+    "SelectedState",
     "SetupWarning",
     "State",
     "TooLargeError",
@@ -60,6 +62,7 @@ __all__ = [
     "project",
     "read_sweep",
     "scaling",
+    "selected_state",
     "simulate",
     "solve",
     "stored",
