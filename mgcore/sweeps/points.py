@@ -27,6 +27,7 @@ METHODS = {
     "simulate": "mgcore.simulation.run",
     "ground_state": "mgcore.simulation.ground",
     "effective_dynamics": "mgcore.theory.effective",
+    "selected_state": "mgcore.theory.selection",
 }
 NO_EFFECT = ("workers", "progress")  # settings that never change a result
 
