@@ -101,7 +101,9 @@ def test_the_quadrature_meets_the_hard_projection(noise, reward, S, abstain):
 def test_the_quadrature_meets_sampling_of_the_soft_projection(S, abstain, agent):
     found = []
     for scramble in range(8):
-        z = stats.norm.ppf(stats.qmc.Sobol(S, seed=8 * SEED + scramble).random(1024 if S < 16 else 256))
+        z = stats.norm.ppf(
+            stats.qmc.Sobol(S, seed=8 * SEED + scramble).random(1024 if S < 16 else 256)
+        )
         x = agent.noise * z + agent.reward * (np.arange(S) == 0)
         f = soft_projection_of(x, agent.softness, abstain)
         # Implicit differentiation of the level.
