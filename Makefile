@@ -1,18 +1,27 @@
 # Every target sets up .venv first, so each works alone on a fresh clone.
-PYTHON ?= python3
+# It is made with the first of these that is found, unless PYTHON names one of them.
+PYTHONS ?= 3.11 3.12 3.13
 # Without a shell of its own, an older make ignores this PATH.
 SHELL := /bin/bash
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
-READY := .venv/ready
+READY := environment
+PYTEST := OPENBLAS_NUM_THREADS=1 pytest --numprocesses=auto --dist=loadfile
+QUICK := closed_forms figures identity imports reference release scaling stored
 
-.PHONY: book test lint lab outputs data bench scan course pdf clean
+.PHONY: $(READY) book test test-wide check lint lab outputs data bench scan course pdf clean
 
 book: $(READY)  # the site, in _build/html
 	python book/_tools/setup_cell.py
 	jupyter-book build . --warningiserror --keep-going
 
 test: book  # unit tests, nbval and the browser tests
-	OPENBLAS_NUM_THREADS=1 pytest --numprocesses=auto --dist=loadfile
+	$(PYTEST)
+
+test-wide: $(READY)  # other processors, Pythons and versions; PARTS=lowest runs one part
+	python .ci/wide.py $(PARTS)
+
+check: lint  # and the quick tests
+	$(PYTEST) $(QUICK:%=tests/test_%.py)
 
 lint: $(READY)
 	ruff check .
@@ -43,7 +52,5 @@ pdf: book  # _build/mgcore.pdf
 clean:
 	rm -rf _build
 
-$(READY): requirements.txt pyproject.toml
-	test -d .venv || $(PYTHON) -m venv .venv
-	.venv/bin/python -m pip install --quiet --requirement requirements.txt --editable .
-	touch $@
+$(READY):
+	@PYTHON="$(PYTHON)" bash .ci/environment .venv "$(PYTHONS)" --requirement requirements.txt --editable .

@@ -1,4 +1,4 @@
-name: Newest dependencies
+name: Weekly checks
 
 on:
   schedule:
@@ -9,13 +9,27 @@ permissions:
   contents: read
 
 jobs:
-  test:
+  newest:
     runs-on: ubuntu-latest
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v7
+      - uses: actions/setup-python@v7
         with:
-          python-version: "3.11"
-      - name: Drop every pin, but stay on Jupyter Book 1
-        run: sed -i -e 's/^jupyter-book==.*/jupyter-book<2/' -e 's/==.*//' requirements.txt
-      - run: make test
+          python-version: "3.14"
+      - name: Drop every pin, but stay on Jupyter Book 1 and the pinned JupyterLite
+        run: >
+          sed -i -e 's/^jupyter-book==.*/jupyter-book<2/' -e '/^jupyterlite/b'
+          -e 's/==[0-9][^;]*//' requirements.txt
+      - run: make test PYTHONS=3.14
+
+  wide:
+    runs-on: ubuntu-latest
+    steps:
+      - uses: actions/checkout@v7
+      - uses: actions/setup-python@v7
+        with:
+          python-version: |
+            3.13
+            3.12
+            3.11
+      - run: make test-wide
