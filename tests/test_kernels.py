@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import example, given, settings
+from hypothesis import HealthCheck, example, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 from scipy import stats
@@ -11,7 +11,7 @@ from support import GAMES
 import mgcore as mg
 from mgcore.simulation import plain
 from mgcore.simulation.draw import Draw, Layout
-from mgcore.simulation.kernels import players
+from mgcore.simulation.kernels import products
 from mgcore.simulation.kernels.market import BUDGET
 
 pytestmark = pytest.mark.filterwarnings("ignore::mgcore.SetupWarning")
@@ -116,18 +116,29 @@ def test_huge_scores_lose_nothing(dynamics):
     assert_array_equal(run(game, bias=-1e18).frequencies, run(game, bias=-1e9).frequencies)
 
 
-@given(st.integers(1, 200), st.integers(1, 1200), st.integers(0, 48), st.integers(0, 99))
-def test_bit_arithmetic_is_exact(P, N, power, seed):
+@pytest.fixture(params=["counting", "adders"])
+def each_product(request, monkeypatch):
+    """Both ways to multiply a table, whichever this processor would choose."""
+    monkeypatch.setattr(products, "counts_quickly", lambda: request.param == "counting")
+    monkeypatch.setattr(products, "MANY_PATTERNS", 0)
+
+
+@pytest.mark.parametrize("payoff", ["linear", "sign"])
+@pytest.mark.parametrize("name", ["canonical", "mixture", "best of four", "every asset"])
+def test_batch_games_by_either_product(name, payoff, each_product):
+    assert_same_trajectory(GAMES[name], 300, "batch", 60, payoff=payoff, rng=5)
+
+
+@settings(suppress_health_check=list(HealthCheck))
+@given(st.integers(1, 300), st.integers(1, 1200), st.integers(0, 48), st.integers(0, 99))
+def test_bit_arithmetic_is_exact(each_product, P, N, power, seed):
     rng = np.random.default_rng(seed)
     draw = Draw.of(Layout.of(mg.canonical(P / N, 1), N), seed, 0)
-    signs, products = draw.actions(0).astype(np.int64), players.Products(draw)
-    counts, pushes = (
-        rng.integers(2**power, size=signs.shape[1]),
-        rng.integers(-(2**power), 2**power, P),
-    )
-    assert_array_equal(products.bids(0, counts), signs @ counts)
-    assert_array_equal(products.losses(0, pushes), pushes @ signs)
+    signs, tables = draw.actions(0).astype(np.int64), products.Products(draw)
+    right, left = (rng.integers(-(2**power), 2**power, size) for size in signs.shape[::-1])
+    assert_array_equal(tables.bids(0, right), signs @ right)
+    assert_array_equal(tables.losses(0, left), left @ signs)
     fast, slow = np.zeros((2, signs.shape[1]), np.int64)
     used = np.tile(draw.tables[0], (5, 1))
-    players.tally(used, fast), plain.tally(used, slow)
+    products.count_uses(used, fast), plain.count_uses(used, slow)
     assert_array_equal(fast, slow)

@@ -129,9 +129,11 @@ class Layout:
 
     def by_agent(self, values: np.ndarray, groups: Any) -> np.ndarray:
         """Values on the columns, as (agent, option). Options that an agent lacks get 0."""
-        width = max(self.slots[group].shape[1] for group in groups)
         blocks = [values[self.slots[group]] for group in groups]
-        return np.vstack([np.pad(b, [(0, 0), (0, width - b.shape[1])]) for b in blocks])
+        table = np.zeros((sum(map(len, blocks)), max(b.shape[1] for b in blocks)), values.dtype)
+        for block, end in zip(blocks, accumulate(map(len, blocks))):
+            table[end - len(block) : end, : block.shape[1]] = block
+        return table
 
 
 @dataclass(frozen=True)

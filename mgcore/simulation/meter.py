@@ -19,10 +19,6 @@ SIGNS = (
 CATCHING_UP = 0.01  # a gain per batch step, in units of the velocities' spread weight × √α
 
 
-def _index(patterns: np.ndarray) -> np.ndarray:
-    return patterns.astype(np.intp, copy=False)  # a browser's indices have 32 bits
-
-
 class Meter:
     """Totals over the two halves of a window of `steps`. No stretch may straddle them."""
 
@@ -33,20 +29,23 @@ class Meter:
         self.squares = np.zeros((2, layout.game.K))
         self.paid = np.zeros((len(layout.sizes), layout.game.K))
         # For each asset and pattern: how often it was played, and its bids and their signs.
-        self.totals = [np.zeros((3, P)) for P in layout.P]
+        self.totals = [np.zeros((P, 3)) for P in layout.P]
 
     def add(self, begin: int, stretch: Stretch) -> None:
         if begin < 0:
             return
         half, rules = int(begin >= self.steps // 2), self.scoring.rules
-        self.player.tally(stretch.used, self.counts[half])
+        self.player.count_uses(stretch.used, self.counts[half])
         self.paid += stretch.paid
         for asset, (own, totals) in enumerate(zip(self.scoring.played, self.totals)):
-            B, mu = stretch.bids[:, own], stretch.patterns[:, asset]
+            B = stretch.bids[:, own]
             self.squares[half, asset] += np.einsum("tp,tp", B, B) / B.shape[1]
-            totals[0] += np.bincount(_index(mu), None, totals.shape[1]) if rules.online else len(B)
-            for total, x in zip(totals[1:], (B, np.sign(B)) if rules.sign_payoff else (B,)):
-                total += np.bincount(_index(mu), x[:, 0], len(total)) if rules.online else x.sum(0)
+            if rules.online:
+                self.player.count_patterns(stretch, asset, totals)
+            else:
+                totals[:, 0] += len(B)
+                totals[:, 1] += B.sum(axis=0)
+                totals[:, 2] += np.sign(B).sum(axis=0) if rules.sign_payoff else 0
 
     @property
     def frequencies(self) -> np.ndarray:
@@ -58,9 +57,9 @@ class Meter:
         rules, assets = self.scoring.rules, range(layout.game.K)
         mean_bids = [self.player.bids(k, counts[layout.spans[k]]) / self.steps for k in assets]
         found = statistics(layout, self.frequencies, mean_bids)
-        found["visits"] = visits = [totals[0].astype(np.int64) for totals in self.totals]
+        found["visits"] = visits = [totals[:, 0].astype(np.int64) for totals in self.totals]
         found["mean_A"] = means = [
-            totals[1] / np.maximum(totals[0], 1) / np.sqrt(layout.N) for totals in self.totals
+            totals[:, 1] / np.maximum(totals[:, 0], 1) / np.sqrt(layout.N) for totals in self.totals
         ]
         if rules.real_history:  # the choices are not independent of the pattern then
             found["H"] = [(n * np.square(A)).sum() / self.steps for n, A in zip(visits, means)]
@@ -78,7 +77,7 @@ class Meter:
         """The fraction of choosing agents for whom something unused gained on what they used."""
         scoring, layout = self.scoring, self.scoring.draw.layout
         game = layout.game
-        pushes = (totals[2 if scoring.rules.sign_payoff else 1] for totals in self.totals)
+        pushes = (totals[:, 2 if scoring.rules.sign_payoff else 1] for totals in self.totals)
         losses = np.concatenate([self.player.losses(*pair) for pair in enumerate(pushes)])
         velocity = -layout.spread(scoring.rates) * (losses / self.steps) - scoring.fees
         velocity *= (max(layout.P) if scoring.online else 1) / scoring.unit

@@ -43,8 +43,13 @@ def decision_noise(scoring: Scoring, clock: int, steps: int) -> Array:
     return noise
 
 
-def tally(used: Array, counts: Array) -> None:
+def count_uses(used: Array, counts: Array) -> None:
     counts += unpack(used).sum(axis=0, dtype=np.int64)
+
+
+def count_patterns(stretch: Stretch, asset: int, totals: Array) -> None:
+    B = stretch.bids[:, asset]
+    np.add.at(totals, stretch.patterns[:, asset], np.transpose([np.ones_like(B), B, np.sign(B)]))
 
 
 def player(scoring: Scoring, choice_rules: Sequence[tuple[Rule, Rule]]) -> Player:
@@ -83,4 +88,6 @@ def player(scoring: Scoring, choice_rules: Sequence[tuple[Rule, Rule]]) -> Playe
         owed = [np.bincount(assets[s].ravel(), paid[s].ravel(), game.K) for s in layout.slots]
         return Stretch(clock, patterns, used, bids, np.array(owed))
 
-    return Player(play, tally, lambda k, n: actions[k] @ n, lambda k, n: n @ actions[k])
+    return Player(
+        play, count_uses, count_patterns, lambda k, n: actions[k] @ n, lambda k, n: n @ actions[k]
+    )

@@ -45,7 +45,8 @@ class Player(NamedTuple):
     """A simulator of one sample, and the sums over bits that measuring it takes."""
 
     play: Callable[[int, Array], Stretch]  # from a clock and random patterns, which it may replace
-    tally: Callable[[Array, Array], None]  # adds to counts how often each column was used
+    count_uses: Callable[[Array, Array], None]  # adds to counts how often each column was used
+    count_patterns: Callable[[Stretch, int, Array], None]  # adds an asset's on-line steps to totals
     bids: Callable[[int, Array], Array]  # an asset's actions, times a number for each column
     losses: Callable[[int, Array], Array]  # the same, times a number for each pattern
 

@@ -18,15 +18,15 @@ BARE: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
 CACHE = machine.cache_folder(source_digest())
 
 
-def _has_masks() -> bool:
-    """Whether LLVM turns bits into lane masks well by itself, as it does from AVX2 on."""
+def _features() -> set[str]:
+    """What the processor that Numba compiles for can do."""
     settings: Any = config
     if settings.CPU_FEATURES is not None:
-        return "+avx2" in settings.CPU_FEATURES
+        return {name[1:] for name in settings.CPU_FEATURES.split(",") if name.startswith("+")}
     try:
-        return bool(get_host_cpu_features().get("avx2"))
+        return {name for name, present in get_host_cpu_features().items() if present}
     except RuntimeError:  # LLVM cannot tell on some systems
-        return False
+        return set()
 
 
 def kernel(function: Callable[..., Any]) -> Any:
@@ -39,7 +39,7 @@ def kernel(function: Callable[..., Any]) -> Any:
         settings.CACHE_DIR = usual
 
 
-HAS_MASKS = _has_masks()
+FEATURES = _features()
 part: Any = njit(forceinline=True, **BARE)
 for shared in chance.FUNCTIONS:
     extending.register_jitable(forceinline=True, **BARE)(shared)

@@ -14,7 +14,8 @@ import numpy as np
 
 from mgcore.simulation.chance import coin, gumbel, logistic, split
 from mgcore.simulation.draw import WORD
-from mgcore.simulation.kernels.bits import column_sums, row_sums
+from mgcore.simulation.kernels.adders import column_sums
+from mgcore.simulation.kernels.bits import count_planes, row_sums
 from mgcore.simulation.kernels.compiler import kernel, part
 from mgcore.simulation.kernels.lanes import above, fill, get, load, popcount, put, store, where
 from mgcore.simulation.kernels.market import (
@@ -28,6 +29,7 @@ from mgcore.simulation.kernels.market import (
     PLACE,
     ROW,
     STRIDE,
+    STRIP,
     Market,
 )
 
@@ -175,9 +177,7 @@ def _play(market: Market, sheet: Any, floors: Array, bases: Any, steps: Any, t: 
         for k in range(len(options)):
             total += get(options, 8 * k + BID) * (get(options, 8 * k + ASSET) == asset)
         put(bids, t * K + asset, total)
-        for k in range(len(options)):
-            bid = get(options, 8 * k + BID) * (get(options, 8 * k + ASSET) == asset)
-            put(market.paid, k, get(market.paid, k) + bid * total)
+        put(market.totals, asset, total)
         if market.sign_payoff or market.real_history:
             majority, P = _majority(market, total, clock + t, asset), get(market.P, asset)
             following = 2 * get(patterns, t * K + asset) + (majority < 0)
@@ -186,13 +186,21 @@ def _play(market: Market, sheet: Any, floors: Array, bases: Any, steps: Any, t: 
         put(pushes, asset, total)
 
 
+@part
+def _settle(market: Market, k: int) -> int:
+    """Charge an option for its bid in the last on-line step, and return its asset's push."""
+    asset, bid = get(market.options, 8 * k + ASSET), get(market.options, 8 * k + BID)
+    put(market.paid, k, get(market.paid, k) + bid * get(market.totals, asset))
+    return get(market.pushes, asset)
+
+
 @kernel
 def online(market: Market, sheet: Any, steps: Any) -> None:
     options, floors, prices, changes = market.options, market.floors, market.prices, sheet[1]
     for t in range(len(steps[1])):
         _play(market, sheet, floors, None, steps, t)
         for k in range(len(options)):
-            push = get(prices, 2 * k) * get(market.pushes, get(options, 8 * k + ASSET))
+            push = get(prices, 2 * k) * _settle(market, k)
             put(changes, 2 * k, -push - get(prices, 2 * k + 1))
             put(changes, 2 * k + 1, push - get(prices, 2 * k + 1))
         for m in range(len(floors)):
@@ -218,7 +226,7 @@ def online_narrow(market: Market, sheet: Any, steps: Any) -> None:
             _play(market, (gaps, changes, None, None), rises, bases, steps, t)
             t += 1
             for k in range(len(options)):
-                push = get(pushes, get(options, 8 * k + ASSET))
+                push = _settle(market, k)
                 put(changes, 2 * k, -push)
                 put(changes, 2 * k + 1, push)
             for asset in range(len(pushes)):
@@ -263,28 +271,49 @@ def _narrow(market: Market, scores: Array, gaps: Array, bases: Array, tops: Arra
 
 @part
 def _batch_bids(market: Market, tiles: Array, crowds: Array, used: Array, work: Any) -> None:
-    """One asset's bids on all patterns. A crowd is an option, and the words that pay with it."""
-    planes, parts, totals = work
-    size, first = WORD * len(tiles), crowds[0, 1]
+    """One asset's bids on all patterns. A crowd is its first option, and its span of words."""
+    (planes, parts, totals), first = work, crowds[0, 1]
+    size, P = WORD * len(tiles), market.P[market.options[crowds[0, 0], ASSET]]
     for word in range(tiles.shape[1]):
-        planes[0, word] = used[first + word]
-    totals[:size] = 0
+        put(planes, word, get(used, first + word))
     for c in range(len(crowds)):
-        row_sums(tiles, planes, 1, crowds[c, 1] - first, crowds[c, 2] - first, parts[c])
-        for mu in range(size):
-            put(totals, mu, get(totals, mu) + get(parts[c], mu))
+        count_planes(tiles, planes, 1, (crowds[c, 1] - first, crowds[c, 2] - first), parts[c])
+        for word in range(size // WORD):
+            own = load(parts[c], word)
+            store(totals, word, own + load(totals, word) if c else own)
     for c in range(len(crowds)):
         paid = np.int64(0)
-        for mu in range(get(market.P, market.options[crowds[c, 0], ASSET])):
+        for mu in range(P):  # a product of 32-bit numbers is quick on any vector unit
             paid += np.int64(np.int32(get(parts[c], mu))) * np.int64(np.int32(get(totals, mu)))
         market.paid[crowds[c, 0]] += paid
+
+
+@part
+def _batch_losses(table: Array, pushes: Array, P: int, adder: Any, sums: Array) -> int:
+    """Write each column's sum of action × (push − base)/2, and return the base.
+
+    The pushes share their parity, so this leaves small whole numbers.
+    """
+    counting, base = table.shape[2] != STRIP, pushes[0] & 1
+    for mu in range(P if counting else 0):
+        base = min(base, get(pushes, mu))
+    halves = pushes[: P + -P % WORD]
+    halves[P:] = 0
+    for mu in range(P):
+        put(halves, mu, (get(pushes, mu) - base) >> 1)
+    if counting:
+        row_sums(table, halves, adder, sums)
+    else:
+        column_sums(table, halves, adder, sums)
+    return base
 
 
 @kernel
 def batch(market: Market, sheet: Any, steps: Any, assets: Any, work: Any) -> None:
     """`assets` has the rates, the crowds and where each asset's begin, and the tables."""
     (scores, changes), floors, (clock, _, used, bids) = sheet[:2], market.floors, steps
-    (rates, crowds, firsts, tiles, strips, action_sums), (parts, pushes, sums, adder) = assets, work
+    rates, crowds, firsts, by_pattern, by_column, action_sums = assets
+    parts, pushes, sums, adder = work
     for t in range(len(used)):
         _draw_noise(market, sheet[3], clock + t)
         _choose(market, sheet, floors, None, used, t * len(market.real))
@@ -294,23 +323,16 @@ def batch(market: Market, sheet: Any, steps: Any, assets: Any, work: Any) -> Non
             floors[m, 0] += floors[m, 1]
         played = 0
         for asset in range(len(rates)):
-            P, here = market.P[asset], crowds[firsts[asset] : firsts[asset + 1]]
-            _batch_bids(market, tiles[asset], here, used[t], (adder.planes, parts, pushes))
+            P, rate, tiles = market.P[asset], rates[asset], by_pattern[asset]
+            here = crowds[firsts[asset] : firsts[asset + 1]]
+            _batch_bids(market, tiles, here, used[t], (adder.planes, parts, pushes))
             for mu in range(P):
-                put(bids, t * bids.shape[1] + played + mu, get(pushes, mu))
-            if market.sign_payoff:
-                for mu in range(P):
-                    put(pushes, mu, _majority(market, get(pushes, mu), clock + t, played + mu))
+                put(bids, t * bids.shape[1] + played + mu, np.int32(get(pushes, mu)))
+            for mu in range(P if market.sign_payoff else 0):
+                put(pushes, mu, _majority(market, get(pushes, mu), clock + t, played + mu))
             played += P
-            # The pushes share their parity, which leaves one bit less to add up.
-            parity, total, halves = pushes[0] & 1, 0, pushes[: WORD * len(tiles[asset])]
-            halves[P:] = 0
-            for mu in range(P):
-                total += put(halves, mu, get(halves, mu) >> 1)
-            first, size = WORD * here[0, 1], WORD * tiles[asset].shape[1]
-            column_sums(strips[asset], halves, adder, sums[:size])
-            for column in range(size):
-                loss = (
-                    4 * get(sums, column) - 2 * total + (get(action_sums, first + column) & -parity)
-                )
-                put(scores, first + column, get(scores, first + column) - rates[asset] * loss)
+            first, size = WORD * here[0, 1], WORD * tiles.shape[1]
+            base = _batch_losses(by_column[asset], pushes, P, adder, sums[:size])
+            for column in range(first, first + size):
+                loss = 2 * get(sums, column - first) + base * get(action_sums, column)
+                put(scores, column, get(scores, column) - rate * loss)

@@ -17,11 +17,12 @@ from numba.extending import models, overload, register_model
 
 from mgcore.simulation import chance
 from mgcore.simulation.draw import WORD
-from mgcore.simulation.kernels.compiler import HAS_MASKS
+from mgcore.simulation.kernels.compiler import FEATURES
 from mgcore.simulation.kernels.market import STRIP
 
 # Callers leave out an intrinsic's first parameter, which mypy cannot know.
 intrinsic: Any = extending.intrinsic
+HAS_MASKS = "avx2" in FEATURES  # from there on, LLVM makes good lane masks of bits by itself
 MASK = ir.VectorType(ir.IntType(1), WORD)
 
 

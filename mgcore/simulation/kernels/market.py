@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import math
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,6 +14,7 @@ from mgcore.simulation.draw import WORD
 Array = np.ndarray
 
 STRIP = 8  # the words in a cache line
+GROUP = 16  # the rows that the adders take at a time
 # The columns of `Market.options`. The rows of bits start at BASE + pattern × STRIDE.
 PLACE, ASSET, BASE, STRIDE, LAST_ROW, ROW, BID, LEAD = range(8)
 # While the pushes add up to less than BUDGET, no gap wider than FAR closes, nor leaves 16 bits.
@@ -31,7 +33,8 @@ class Market(NamedTuple):
     heat: Array  # (menu,): the scale of the decision noise
     paid: Array  # (option,): the sum of its bid × the total bid
     P: Array  # (asset,)
-    pushes: Array  # (asset,): the last one
+    totals: Array  # (asset,): the last total bid
+    pushes: Array  # (asset,): what that does to the scores
     history: Array  # (asset,): the pattern that the last winners spell
     sign_payoff: int
     real_history: int
@@ -39,7 +42,7 @@ class Market(NamedTuple):
 
 
 class Adder(NamedTuple):
-    """Room for `bits.column_sums` to work in."""
+    """Room for a product of a table with some weights to work in."""
 
     planes: Array  # (bit, word): the binary digits of the weights, and last their signs
     rows: Array  # the rows to add, by digit and then by sign
@@ -52,39 +55,19 @@ class Adder(NamedTuple):
         """For tables of up to so many rows and words, and weights up to ±`largest`."""
         return cls(
             np.empty((WORD, max(words, -(-rows // WORD))), np.uint64),
-            np.empty(largest.bit_length() * (rows + 16), np.int32),
+            np.empty((largest.bit_length() + 1) * (rows + 2 * GROUP), np.int32),
             np.empty((2 * WORD, 2), np.int64),
-            aligned((WORD + 8, STRIP), np.uint64),
-            aligned(WORD, np.uint8),
+            aligned(np.uint64, WORD + 8, STRIP),
+            np.empty(WORD, np.uint8),
         )
 
 
-def aligned(shape: Any, dtype: Any) -> Array:
+def aligned(dtype: Any, *shape: int) -> Array:
     """Zeros that start on a cache line, so that no vector straddles two."""
-    size = int(np.prod(shape, dtype=np.int64)) * np.dtype(dtype).itemsize
+    size = int(math.prod(shape)) * np.dtype(dtype).itemsize
     raw = np.zeros(size + 64, np.uint8)
-    first = -raw.ctypes.data % 64
+    first = -raw.__array_interface__["data"][0] % 64
     return raw[first : first + size].view(dtype).reshape(shape)
-
-
-def _blocks(table: Array, size: int, spare: int) -> Array:
-    """Blocks of `size` entries of the last axis, as (block, row, entry), padded with 0."""
-    whole, rest = divmod(table.shape[1], size)
-    blocks = aligned((whole + bool(rest), len(table) + spare, size), np.uint64)
-    rows = blocks.swapaxes(0, 1)[: len(table)]
-    rows[:, :whole] = table[:, : whole * size].reshape(len(table), whole, size)
-    rows[:, whole:, :rest] = table[:, None, whole * size :]
-    return blocks
-
-
-def tiled(table: Array) -> Array:
-    """Words of shape (row, word) as (tile of 64 rows, word, row in the tile)."""
-    return _blocks(table.T, WORD, 0)
-
-
-def in_strips(table: Array) -> Array:
-    """Words of shape (row, word) as (strip, row, word in the strip), with a last row of 0."""
-    return _blocks(table, STRIP, 1)
 
 
 def source_digest(package: Path = Path(__file__).parent) -> str:

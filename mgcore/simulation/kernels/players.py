@@ -3,18 +3,15 @@
 from __future__ import annotations
 
 from collections import Counter
-from functools import cache, partial
-from importlib import import_module
 from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from mgcore import machine
 from mgcore.game import MAX_ASSETS, Game
-from mgcore.simulation.draw import WORD, Draw, pack
-from mgcore.simulation.kernels import webassembly
-from mgcore.simulation.kernels.market import BUDGET, PLACE, Adder, Market, aligned, in_strips, tiled
+from mgcore.simulation.draw import WORD, pack
+from mgcore.simulation.kernels.market import BUDGET, PLACE, Adder, Market, aligned
+from mgcore.simulation.kernels.products import Products, compiled, count_patterns, count_uses
 from mgcore.simulation.scoring import Player, Scoring, Stretch
 
 Array = np.ndarray
@@ -33,48 +30,11 @@ VARIANTS = (
 )
 
 
-def compiled(name: str) -> Any:
-    """The kernel "file.function", for this platform."""
-    if machine.IN_BROWSER:
-        return partial(webassembly.call, name)
-    file, function = name.split(".")
-    return getattr(import_module(f"{__package__}.{file}"), function)
-
-
-class Products:
-    """Exact products of a draw's tables with whole numbers. Each layout is made once."""
-
-    def __init__(self, draw: Draw) -> None:
-        self.tables = draw.tables
-        self.tiles = cache(lambda asset: tiled(draw.tables[asset]))
-        self.strips = cache(lambda asset: in_strips(draw.tables[asset]))
-
-    def _sums(self, kernel: str, table: Array, weights: Array, size: int) -> Array:
-        padded = np.pad(weights.astype(np.int64), (0, -len(weights) % WORD))
-        sums = np.empty(size, np.int64)
-        adder = Adder.of(len(weights), 0, int(np.abs(padded).max()))
-        compiled(kernel)(table, padded, adder, sums)
-        return sums
-
-    def bids(self, asset: int, counts: Array) -> Array:
-        tiles, P = self.tiles(asset), len(self.tables[asset])
-        return self._sums("bits.weighted_rows", tiles, counts, WORD * len(tiles))[:P]
-
-    def losses(self, asset: int, pushes: Array) -> Array:
-        columns = WORD * self.tables[asset].shape[1]
-        plus = self._sums("bits.column_sums", self.strips(asset), pushes, columns)
-        return 2 * plus - pushes.astype(np.int64).sum()
-
-
-def tally(used: Array, counts: Array) -> None:
-    compiled("bits.tally")(used, np.empty(WORD, np.uint8), counts)
-
-
 def _market(scoring: Scoring) -> tuple[Market, Array]:
     """The market before the first step, and the part of the fees that differs between agents."""
     draw, layout, rules = scoring.draw, scoring.draw.layout, scoring.rules
     starts = np.cumsum([0, *(table.size for table in draw.tables)], dtype=np.int64)
-    personal, real = aligned(layout.columns, float), np.zeros(layout.columns, bool)
+    personal, real = aligned(float, layout.columns), np.zeros(layout.columns, bool)
     menus, floors, prices = [], [], []
     options: list[list[int]] = []
     for menu, slots, common in zip(layout.game.menus, layout.menus, scoring.common):
@@ -87,7 +47,7 @@ def _market(scoring: Scoring) -> tuple[Market, Array]:
             base = starts[asset] + place - layout.spans[asset].start // WORD
             options.append([place, asset, base, draw.tables[asset].shape[1], base, base, 0, 0])
             prices.append([scoring.rates[asset], fee])
-    pushes, history = np.zeros((2, layout.game.K), np.int64)
+    totals, pushes, history = np.zeros((3, layout.game.K), np.int64)
     market = Market(
         menus=np.array(menus, np.int64),
         options=np.array(options, np.int64),
@@ -98,6 +58,7 @@ def _market(scoring: Scoring) -> tuple[Market, Array]:
         heat=scoring.heat,
         paid=np.zeros(len(options), np.int64),
         P=np.array(layout.P, np.int64),
+        totals=totals,
         pushes=pushes,
         history=history,
         sign_payoff=int(rules.sign_payoff),
@@ -141,19 +102,19 @@ def _batch_arguments(scoring: Scoring, market: Market, products: Products) -> tu
         homes.append(asset)
     firsts = np.searchsorted(homes, range(len(assets) + 1)).astype(np.int64)
     # Tuples of one length, whatever K is, so that the kernel is compiled only once.
-    tiles, strips = (
+    tiles, by_column = (
         tuple(form(min(asset, assets[-1])) for asset in range(MAX_ASSETS))
-        for form in (products.tiles, products.strips)
+        for form in (products.by_pattern, products.by_column)
     )
     sums = np.concatenate([products.losses(k, np.ones(P)) for k, P in enumerate(layout.P)])
     rows, words = (max(table.shape[axis] for table in tiles) for axis in (0, 1))
     work = (
-        aligned((np.diff(firsts).max(), WORD * rows), np.int64),
-        aligned(WORD * rows, np.int64),
-        aligned(WORD * words, np.int64),
+        aligned(np.int64, np.diff(firsts).max(), WORD * rows),
+        aligned(np.int64, WORD * rows),
+        aligned(np.int64, WORD * words),
         Adder.of(WORD * rows, words, layout.N),
     )
-    return (scoring.rates, np.array(crowds, np.int64), firsts, tiles, strips, sums), work
+    return (scoring.rates, np.array(crowds, np.int64), firsts, tiles, by_column, sums), work
 
 
 def player(scoring: Scoring, longest: int, variant: Variant | None = None) -> Player:
@@ -163,12 +124,12 @@ def player(scoring: Scoring, longest: int, variant: Variant | None = None) -> Pl
     variant = variant or _variant(scoring, market, personal)
     assert variant in VARIANTS
     columns, changes = layout.columns, np.zeros((len(market.options), 2))
-    scores = aligned(columns, float)
+    scores = aligned(float, columns)
     scores[:] = scoring.start + personal  # charged in advance
-    noise = aligned(columns, float) if variant.noisy else None
+    noise = aligned(float, columns) if variant.noisy else None
     sheet: Any = scores, changes, personal if variant.personal_fees else None, noise
     if variant.kernel == "online_narrow":
-        gaps, bases = aligned((2, columns), np.int16)
+        gaps, bases = aligned(np.int16, 2, columns)
         rises = np.zeros(market.floors.shape, np.int16)
         sheet = np.floor(scores), gaps, changes.astype(np.int16), bases, rises, np.empty(columns)
     more = _batch_arguments(scoring, market, products) if variant.kernel == "batch" else ()
@@ -185,4 +146,4 @@ def player(scoring: Scoring, longest: int, variant: Variant | None = None) -> Pl
         np.add.at(paid, owners, market.paid)
         return Stretch(*steps, paid.T)
 
-    return Player(play, tally, products.bids, products.losses)
+    return Player(play, count_uses, count_patterns, products.bids, products.losses)
