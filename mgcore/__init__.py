@@ -25,6 +25,7 @@ from mgcore.theory.effective import Dynamics, effective_dynamics
 from mgcore.theory.laws import FrequencyLaw, UnitLaw
 from mgcore.theory.menu_law import project
 from mgcore.theory.selection import SelectedState, selected_state
+from mgcore.theory.soft_projection import soft_project
 from mgcore.theory.stationary import State, solve
 from mgcore.version import VERSION as __version__
 
@@ -64,6 +65,7 @@ __all__ = [
     "scaling",
     "selected_state",
     "simulate",
+    "soft_project",
     "solve",
     "stored",
     "sweep",

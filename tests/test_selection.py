@@ -55,15 +55,18 @@ def crowded_game(seed, widest=4):
     return mg.Game(critical * rng.uniform(0.25, 0.6), groups, [rng.uniform(1, 2)])
 
 
-def soft_projection_of(x, softness, abstain):
-    """By bisection on the level, with no transform."""
-    low, high = x.max(axis=1) - 1, x.max(axis=1).clip(0) + 40 * softness
-    for _ in range(45):
-        u = (low + high) / 2
-        f = softness * special.wrightomega((x - u[:, None]) / softness - np.log(softness))
-        over = f.sum(axis=1) + abstain * np.exp(np.minimum(-u / softness, 9)) > 1
-        low, high = np.where(over, u, low), np.where(over, high, u)
-    return f
+@given(
+    st.lists(st.floats(-50, 50), min_size=1, max_size=64),
+    st.floats(1e-3, 1e3),
+    st.floats(1e-2, 1e3),
+    st.booleans(),
+)
+def test_the_soft_projection_obeys_its_equation_and_hardens(x, stiffness, temperature, abstain):
+    f = mg.soft_project(x, stiffness, temperature, abstain)
+    scores = np.append(x - stiffness * f, [0] * abstain)
+    assert_allclose(f, special.softmax(scores / temperature)[: len(x)], atol=1e-7)
+    cold = mg.soft_project(x, stiffness, 1e-20, abstain)
+    assert_allclose(cold, mg.project(x, stiffness, abstain), atol=1e-9)
 
 
 @pytest.mark.parametrize(("game", "bias", "expected"), SOFT)
@@ -105,7 +108,7 @@ def test_the_quadrature_meets_sampling_of_the_soft_projection(S, abstain, agent)
             stats.qmc.Sobol(S, seed=8 * SEED + scramble).random(1024 if S < 16 else 256)
         )
         x = agent.noise * z + agent.reward * (np.arange(S) == 0)
-        f = soft_projection_of(x, agent.softness, abstain)
+        f = mg.soft_project(x, 1, agent.softness, abstain)
         # Implicit differentiation of the level.
         slope = f / (f + agent.softness)
         total = slope.sum(axis=1) + abstain * (1 - f.sum(axis=1)) / agent.softness

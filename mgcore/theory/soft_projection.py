@@ -21,6 +21,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr, wrightomega
 
+from mgcore import checks
 from mgcore.theory import panels
 
 TAIL = 6.5  # standard deviations beyond which a Gaussian is dropped
@@ -31,6 +32,32 @@ PERIOD, DAMPING = 3.0, 7.0  # aliasing is exp(−21), and rounding grows by exp(
 POINTS = DAMPING + 2j * np.pi / PERIOD * np.arange(44)
 FILTER = ndtr((48 - POINTS.imag) / 7.5) * np.where(POINTS.imag, 2, 1)
 BELOW_ONE = np.exp(POINTS) / POINTS / PERIOD * FILTER
+
+
+def soft_project(
+    x: np.ndarray, stiffness: float = 1.0, temperature: float = 1.0, abstain: bool = False
+) -> np.ndarray:
+    """The frequencies f = softmax((x − stiffness f)/temperature), along the last axis of `x`.
+
+    An agent who may abstain has one more outcome, with a score of 0. As the temperature falls,
+    this becomes `project`.
+    """
+    stiffness = checks.number("stiffness", stiffness, 1e-30, 1e30)
+    softness = checks.number("temperature", temperature, 1e-30, 1e30) / stiffness
+    x = np.atleast_1d(checks.numbers("x", x)) / stiffness
+    floor = 0.0 if checks.flag("abstain", abstain) else -np.inf
+    # One outcome takes all the time at this level. From there Newton's steps never overshoot.
+    top = x.max(axis=-1, keepdims=True)
+    x, idle_pull = np.where(top - 1 > floor, x - top + 1, x), floor - np.maximum(top - 1, floor)
+    level = np.zeros_like(top)
+    for _ in range(200):
+        f = softness * wrightomega((x - level) / softness - np.log(softness))
+        idle = np.exp((idle_pull - level) / softness)
+        excess = f.sum(axis=-1, keepdims=True) + idle - 1
+        if np.all(np.abs(excess) < 1e-12):
+            return f
+        level += excess / ((f / (f + softness)).sum(axis=-1, keepdims=True) + idle / softness)
+    raise checks.ConvergenceError("the level of the soft projection was not found")
 
 
 class Agent(NamedTuple):
