@@ -1,6 +1,7 @@
 """What the tests that need a browser share."""
 
 import os
+import re
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -10,6 +11,8 @@ from playwright.sync_api import sync_playwright
 
 ROOT = Path(__file__).parents[1]
 SITE = ROOT / "_build" / "html"
+# A browser looks for an icon, and JupyterLite for the book's files in a reader's own folder.
+ASKED_IN_CASE = re.compile(r"^/favicon\.ico$|/api/contents/.+/all\.json$")
 
 
 def unavailable(reason):
@@ -47,5 +50,5 @@ def reader(browser, host):
         yield context.new_page()
     finally:
         context.close()
-    faults += [path for path in host.missing if path != "/favicon.ico"]  # the browser's own idea
+    faults += [path for path in host.missing if not ASKED_IN_CASE.search(path)]
     assert faults == [], faults

@@ -125,11 +125,11 @@ def test_formulas_are_typeset_and_links_lead_to_their_pages(notebook, host):
     notebook.start(index, "[a page](reference/notation.md#top), [a chapter](02_model.ipynb)")
     for text, address in {
         "a page": "book/reference/notation.html#top",
-        "a chapter": "lite/notebooks/?path=02_model.ipynb",
+        "a chapter": "lite/notebooks/index.html?path=02_model.ipynb",
     }.items():
         with page.context.expect_page() as opening:
             notebook.cell(index).locator("a[href*='/files/']", has_text=text).click()
-        opening.value.wait_for_url(host.url + address)
+        opening.value.wait_for_url(host.url + address, wait_until="commit")
         opening.value.close()
 
 

@@ -12,7 +12,7 @@ from browser_edition import application, python, runtime
 
 FOLDER = "lite"  # in the site. Readers' saved work is filed under its address, so never rename it.
 # The part of JupyterLite that a notebook's page asks for. A test measures the whole download.
-APPLICATION_BYTES = 9_500_000
+APPLICATION_BYTES = 8_500_000
 
 
 def address(path: str) -> str:
