@@ -232,6 +232,7 @@ def test_every_notebook_prints_the_stored_text(browser, host, name, capsys):
         notebook, _ = follow_link(page, host, name)
         began = time.perf_counter()
         notebook.run_all()
-        with capsys.disabled():
-            print(f"\n{name}: Run all took {time.perf_counter() - began:.0f} s, start included")
+        seconds = time.perf_counter() - began
+        with capsys.disabled():  # and to stderr, since pytest-xdist drops a worker's stdout
+            print(f"\n{name}: Run all took {seconds:.0f} s, start included", file=sys.stderr)
         assert_outputs_are_the_stored_ones(notebook, name)
