@@ -84,6 +84,7 @@ def lowest() -> None:
 
 
 def marked() -> None:
+    subprocess.run(["make", "book"], cwd=ROOT, check=True)  # the browser runs its chapters
     pytest(Path(sys.prefix), "-m", "wide", "tests")
 
 
