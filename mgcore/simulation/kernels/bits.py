@@ -43,27 +43,42 @@ def slice_planes(weights: Array, planes: Array) -> int:
     return depth
 
 
-@part
-def count_planes(tiles: Array, planes: Array, depth: int, span: Any, sums: Array) -> None:
-    """Each row's sum of ±1 × the number in `planes`, over a span of words."""
-    (first, last), words, unsigned, total = span, tiles.shape[1], sums.view(np.uint64), 0
-    for plane in range(depth):
-        for word in range(first, last):
-            total += popcount(planes[plane, word]) << plane
+@kernel
+def row_sums(tiles: Array, weights: Array, adder: Adder, sums: Array) -> None:
+    """The product of a tiled table with whole numbers from 0 up."""
+    planes, words, total = adder.planes, tiles.shape[1], 0
+    depth = slice_planes(weights, planes)
+    for index in range(len(weights)):
+        total += get(weights, index)
     for tile in range(len(tiles)):
         plus = fill(tiles, 0)
         for plane in range(depth - 1, -1, -1):
             plus = plus + plus
-            for word in range(first, last):
+            for word in range(words):
                 plus = plus + popcount(load(tiles, tile * words + word) & planes[plane, word])
-        store(unsigned, tile, plus + plus - total)
+        store(sums.view(uint64), tile, plus + plus - total)
 
 
-@kernel
-def row_sums(tiles: Array, weights: Array, adder: Adder, sums: Array) -> None:
-    """The product of a tiled table with whole numbers from 0 up."""
-    depth = slice_planes(weights, adder.planes)
-    count_planes(tiles, adder.planes, depth, (0, tiles.shape[1]), sums)
+@part
+def crowd_bids(tiles: Array, used: Array, first: int, crowd: Array, sums: Array) -> None:
+    """A crowd's total bid on each pattern of a tiled table, whose words start at `first`.
+
+    An agent uses at most one of its options there, so one count of bits serves for two.
+    """
+    start, words, count = crowd[1], crowd[2], crowd[3]
+    traders = 0
+    for word in range(start, start + words * count):
+        traders += popcount(get(used, word))
+    for tile in range(len(tiles)):
+        buyers, origin = fill(tiles, 0), tile * tiles.shape[1] - first
+        for k in range(0, count - 1, 2):
+            for w in range(start + k * words, start + (k + 1) * words):
+                one = load(tiles, origin + w) & get(used, w)
+                other = load(tiles, origin + w + words) & get(used, w + words)
+                buyers = buyers + popcount(one | other)
+        for w in range(start + (count - count % 2) * words, start + count * words):
+            buyers = buyers + popcount(load(tiles, origin + w) & get(used, w))
+        store(sums.view(uint64), tile, buyers + buyers - traders)
 
 
 @part

@@ -15,7 +15,7 @@ import numpy as np
 from mgcore.simulation.chance import coin, gumbel, logistic, split
 from mgcore.simulation.draw import WORD
 from mgcore.simulation.kernels.adders import column_sums
-from mgcore.simulation.kernels.bits import count_planes, row_sums
+from mgcore.simulation.kernels.bits import crowd_bids, row_sums
 from mgcore.simulation.kernels.compiler import kernel, part
 from mgcore.simulation.kernels.lanes import above, fill, get, load, popcount, put, store, where
 from mgcore.simulation.kernels.market import (
@@ -271,13 +271,11 @@ def _narrow(market: Market, scores: Array, gaps: Array, bases: Array, tops: Arra
 
 @part
 def _batch_bids(market: Market, tiles: Array, crowds: Array, used: Array, work: Any) -> None:
-    """One asset's bids on all patterns. A crowd is its first option, and its span of words."""
-    (planes, parts, totals), first = work, crowds[0, 1]
+    """One asset's bids on all patterns. A crowd is its first option and word, its words, and S."""
+    parts, totals = work
     size, P = WORD * len(tiles), market.P[market.options[crowds[0, 0], ASSET]]
-    for word in range(tiles.shape[1]):
-        put(planes, word, get(used, first + word))
     for c in range(len(crowds)):
-        count_planes(tiles, planes, 1, (crowds[c, 1] - first, crowds[c, 2] - first), parts[c])
+        crowd_bids(tiles, used, crowds[0, 1], crowds[c], parts[c])
         for word in range(size // WORD):
             own = load(parts[c], word)
             store(totals, word, own + load(totals, word) if c else own)
@@ -325,7 +323,7 @@ def batch(market: Market, sheet: Any, steps: Any, assets: Any, work: Any) -> Non
         for asset in range(len(rates)):
             P, rate, tiles = market.P[asset], rates[asset], by_pattern[asset]
             here = crowds[firsts[asset] : firsts[asset + 1]]
-            _batch_bids(market, tiles, here, used[t], (adder.planes, parts, pushes))
+            _batch_bids(market, tiles, here, used[t], (parts, pushes))
             for mu in range(P):
                 put(bids, t * bids.shape[1] + played + mu, np.int32(get(pushes, mu)))
             for mu in range(P if market.sign_payoff else 0):

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any
 
 from llvmlite import ir
@@ -17,13 +18,10 @@ from numba.extending import models, overload, register_model
 
 from mgcore.simulation import chance
 from mgcore.simulation.draw import WORD
-from mgcore.simulation.kernels.compiler import FEATURES
 from mgcore.simulation.kernels.market import STRIP
 
 # Callers leave out an intrinsic's first parameter, which mypy cannot know.
 intrinsic: Any = extending.intrinsic
-HAS_MASKS = "avx2" in FEATURES  # from there on, LLVM makes good lane masks of bits by itself
-MASK = ir.VectorType(ir.IntType(1), WORD)
 
 
 class Lanes(types.Type):
@@ -72,7 +70,7 @@ def _address(builder: Any, array: Any, index: Any, count: int) -> Any:
     return builder.gep(builder.bitcast(data, vector.as_pointer()), [index])
 
 
-def _pick(builder: Any, vector: Any, indices: Iterable[int]) -> Any:
+def pick(builder: Any, vector: Any, indices: Iterable[int]) -> Any:
     indices = list(indices)
     order = ir.VectorType(ir.IntType(32), len(indices))(indices)
     return builder.shuffle_vector(vector, vector.type(ir.Undefined), order)
@@ -84,7 +82,7 @@ def _spread(context: Any, builder: Any, value: Any, kind: Any, lanes: Lanes) -> 
         return value
     scalar = context.cast(builder, value, kind, lanes.dtype)
     blank = ir.VectorType(scalar.type, lanes.count)(ir.Undefined)
-    return _pick(
+    return pick(
         builder, builder.insert_element(blank, scalar, ir.IntType(32)(0)), [0] * lanes.count
     )
 
@@ -122,39 +120,32 @@ def store(_: Any, array: Any, index: Any, lanes: Any) -> Any:
     return _emits(lanes(array, types.intp, lanes), emit)
 
 
-def _flags(builder: Any, mask: Any, width: int) -> Any:
-    """A word's bits as a flag for each lane of `width` bits."""
-    if HAS_MASKS:
-        return builder.bitcast(mask, MASK)
-    # Hand each lane the piece of the word that holds its bit, and test that bit.
-    pieces = builder.bitcast(mask, ir.VectorType(ir.IntType(width), WORD // width))
-    own = _pick(builder, pieces, (lane // width for lane in range(WORD)))
-    bits = own.type([1 << lane % width for lane in range(WORD)])
-    return builder.icmp_unsigned("==", builder.and_(own, bits), bits)
+class Instructions:
+    """The operations for which a target may need its own spelling."""
+
+    def select(self, builder: Any, mask: Any, a: Any, b: Any, width: int) -> Any:
+        return builder.select(builder.bitcast(mask, ir.VectorType(ir.IntType(1), WORD)), a, b)
+
+    def mask(self, builder: Any, flags: Any, width: int) -> Any:
+        return builder.bitcast(flags, ir.IntType(WORD))
+
+    def popcount(self, builder: Any, words: Any) -> Any:
+        name = "llvm.ctpop." + ("v64i64" if isinstance(words.type, ir.VectorType) else "i64")
+        return call(builder, name, words.type, words)
 
 
-def _mask(builder: Any, flags: Any, width: int) -> Any:
-    """The reverse of `_flags`."""
-    word = ir.IntType(WORD)
-    if HAS_MASKS:
-        return builder.bitcast(flags, word)
-    mask, count = word(0), 128 // width  # one vector at a time
-    for first in range(0, WORD, count):
-        piece = builder.bitcast(
-            _pick(builder, flags, range(first, first + count)), ir.IntType(count)
-        )
-        mask = builder.or_(mask, builder.shl(builder.zext(piece, word), word(first)))
-    return mask
+instructions = Instructions()
+
+
+def call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
+    kind = ir.FunctionType(result, [argument.type for argument in arguments])
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
 
 
 @intrinsic
 def where(_: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
-    return _emits(
-        chosen(types.uint64, chosen, chosen),
-        lambda builder, mask, a, b: builder.select(
-            _flags(builder, mask, chosen.dtype.bitwidth), a, b
-        ),
-    )
+    select = partial(instructions.select, width=chosen.dtype.bitwidth)
+    return _emits(chosen(types.uint64, chosen, chosen), select)
 
 
 @intrinsic
@@ -163,7 +154,7 @@ def above(_: Any, a: Any, b: Any) -> Any:
 
     def emit(builder: Any, first: Any, second: Any) -> Any:
         compare = builder.fcmp_ordered if isinstance(a.dtype, types.Float) else builder.icmp_signed
-        return _mask(builder, compare(">", first, second), a.dtype.bitwidth)
+        return instructions.mask(builder, compare(">", first, second), a.dtype.bitwidth)
 
     return _emits(types.uint64(a, a), emit)
 
@@ -171,13 +162,9 @@ def above(_: Any, a: Any, b: Any) -> Any:
 @intrinsic
 def popcount(_: Any, words: Any) -> Any:
     """The number of set bits in a word, or in the word of each lane."""
-
-    def emit(builder: Any, words: Any) -> Any:
-        name = "llvm.ctpop." + ("v64i64" if isinstance(words.type, ir.VectorType) else "i64")
-        kind = ir.FunctionType(words.type, [words.type])
-        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [words])
-
-    return _emits((words if isinstance(words, Lanes) else types.int64)(words), emit)
+    return _emits(
+        (words if isinstance(words, Lanes) else types.int64)(words), instructions.popcount
+    )
 
 
 def _elementwise(

@@ -51,10 +51,10 @@ class Adder(NamedTuple):
     small: Array  # a byte for each lane
 
     @classmethod
-    def of(cls, rows: int, words: int, largest: int) -> Adder:
-        """For tables of up to so many rows and words, and weights up to ±`largest`."""
+    def of(cls, rows: int, largest: int) -> Adder:
+        """For so many weights, up to ±`largest`."""
         return cls(
-            np.empty((WORD, max(words, -(-rows // WORD))), np.uint64),
+            np.empty((WORD, -(-rows // WORD)), np.uint64),
             np.empty((largest.bit_length() + 1) * (rows + 2 * GROUP), np.int32),
             np.empty((2 * WORD, 2), np.int64),
             aligned(np.uint64, WORD + 8, STRIP),

@@ -97,8 +97,7 @@ def _batch_arguments(scoring: Scoring, market: Market, products: Products) -> tu
     crowds, homes = [], []
     for (asset, group), count in sorted(Counter(owners).items()):
         first = owners.index((asset, group))
-        place = market.options[first, PLACE]
-        crowds.append([first, place, place + count * layout.words(group)])
+        crowds.append([first, market.options[first, PLACE], layout.words(group), count])
         homes.append(asset)
     firsts = np.searchsorted(homes, range(len(assets) + 1)).astype(np.int64)
     # Tuples of one length, whatever K is, so that the kernel is compiled only once.
@@ -112,7 +111,7 @@ def _batch_arguments(scoring: Scoring, market: Market, products: Products) -> tu
         aligned(np.int64, np.diff(firsts).max(), WORD * rows),
         aligned(np.int64, WORD * rows),
         aligned(np.int64, WORD * words),
-        Adder.of(WORD * rows, words, layout.N),
+        Adder.of(WORD * rows, layout.N),
     )
     return (scoring.rates, np.array(crowds, np.int64), firsts, tiles, by_column, sums), work
 

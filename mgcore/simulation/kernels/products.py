@@ -55,7 +55,7 @@ def _product(table: Array, weights: Array, size: int) -> Array:
     kernel = compiled("adders.column_sums" if table.shape[2] == STRIP else "bits.row_sums")
     signed = np.zeros((2, len(weights) + -len(weights) % WORD), np.int64)
     signed[:, : len(weights)] = np.maximum(weights, 0), np.maximum(-weights, 0)
-    sums, adder = np.zeros((2, size), np.int64), Adder.of(len(weights), 0, int(signed.max()))
+    sums, adder = np.zeros((2, size), np.int64), Adder.of(len(weights), int(signed.max()))
     for numbers, result in zip(signed, sums):
         if numbers.any():
             kernel(table, numbers, adder, result)

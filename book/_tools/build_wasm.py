@@ -1,0 +1,182 @@
+"""Compile the kernels for the browser: Numba's own LLVM code, linked as one WebAssembly module.
+
+It needs `wasm-ld`, from LLVM's lld, and the Numba of requirements.txt.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+SCRATCH = tempfile.TemporaryDirectory()
+# Code for no processor in particular, not yet optimised, and not from a cache.
+os.environ.update(NUMBA_OPT="0", NUMBA_CPU_NAME="generic", NUMBA_CPU_FEATURES="")
+os.environ["NUMBA_CACHE_DIR"] = SCRATCH.name
+
+import llvmlite.binding as llvm  # noqa: E402
+import numba  # noqa: E402
+import numpy as np  # noqa: E402
+from llvmlite import ir  # noqa: E402
+
+import mgcore as mg  # noqa: E402
+from mgcore.simulation.draw import WORD, Draw, Layout  # noqa: E402
+from mgcore.simulation.kernels import lanes, market, players, products, webassembly  # noqa: E402
+from mgcore.simulation.scoring import Rules, Scoring  # noqa: E402
+
+TRIPLE = "wasm32-unknown-emscripten"
+# Numba compiles for this machine first, so WebAssembly's intrinsics go by a borrowed name.
+BORROWED, REAL = "borrowed.wasm.", "llvm.wasm."
+
+
+def vector(width: int, count: int) -> Any:
+    return ir.VectorType(ir.IntType(width), count)
+
+
+def pieces(builder: Any, whole: Any, width: int) -> list[Any]:
+    """64 lanes as vectors of 128 bits."""
+    whole, count = builder.bitcast(whole, vector(width, WORD)), 128 // width
+    return [
+        lanes.pick(builder, whole, range(k, k + count))
+        for k in range(0, WORD, count)
+    ]
+
+
+def joined(builder: Any, parts: list[Any]) -> Any:
+    while len(parts) > 1:
+        count = 2 * parts[0].type.count
+        order = vector(32, count)(list(range(count)))
+        parts = [
+            builder.shuffle_vector(*pair, order)
+            for pair in zip(parts[::2], parts[1::2])
+        ]
+    return parts[0]
+
+
+def own(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
+    name = f"{BORROWED}{name}.v{arguments[0].type.count}{arguments[0].type.element}"
+    llvm.add_symbol(name, 1)  # never called here
+    return lanes.call(builder, name, result, *arguments)
+
+
+class Instructions(lanes.Instructions):
+    """LLVM's WebAssembly back end takes a vector of 64 flags apart lane by lane, or crashes."""
+
+    def select(self, builder: Any, mask: Any, a: Any, b: Any, width: int) -> Any:
+        # Hand each lane the piece of the word that holds its bit, and test that bit.
+        mask = builder.bitcast(mask, vector(width, WORD // width))
+        count, chosen = 128 // width, []
+        for k, both in enumerate(
+            zip(pieces(builder, a, width), pieces(builder, b, width))
+        ):
+            numbers = range(k * count, (k + 1) * count)
+            bits = vector(width, count)([1 << lane % width for lane in numbers])
+            held = lanes.pick(builder, mask, (lane // width for lane in numbers))
+            flags = builder.icmp_unsigned("==", builder.and_(held, bits), bits)
+            flags = builder.sext(flags, bits.type)
+            chosen.append(own(builder, "bitselect", bits.type, *both, flags))
+        return builder.bitcast(joined(builder, chosen), a.type)
+
+    def mask(self, builder: Any, flags: Any, width: int) -> Any:
+        word = ir.IntType(WORD)
+        mask, flags = word(0), builder.sext(flags, vector(width, WORD))
+        for k, piece in enumerate(pieces(builder, flags, width)):
+            bits = builder.zext(
+                own(builder, "bitmask", ir.IntType(32), piece), word
+            )
+            mask = builder.or_(mask, builder.shl(bits, word(k * 128 // width)))
+        return mask
+
+
+def every_call() -> dict[str, tuple[Any, tuple[Any, ...]]]:
+    """Ask for every variant and every sum once. Returns the kernel and types of each call."""
+    calls, compiled = {}, products.compiled
+
+    def noting(name: str) -> Callable[..., None]:
+        def call(*arguments: Any) -> None:
+            types = tuple(map(numba.typeof, arguments))
+            calls[name + webassembly.signature(arguments)] = compiled(name), types
+
+        return call
+
+    vars(products).update(compiled=noting, counts_quickly=lambda: False)
+    vars(players).update(compiled=noting)
+    for variant in players.VARIANTS:
+        for P in (1, products.MANY_PATTERNS):
+            draw = Draw.of(Layout.of(mg.canonical(P / 8), None, P), 0, 0)
+            rules = Rules(variant.kernel != "batch", False, False, 0.0, (0.0,))
+            player = players.player(Scoring.of(draw, rules, 0), 1, variant)
+            stretch = player.play(0, np.zeros((1, 1), np.int64))
+            counts = np.ones(draw.layout.columns, np.int64)
+            player.count_uses(stretch.used, counts)
+            player.count_patterns(stretch, 0, np.zeros((P, 3)))
+            player.bids(0, counts)
+            player.losses(0, np.ones(P))
+    return calls
+
+
+def object_code(
+    kernel: Any, types: tuple[Any, ...], symbol: str, target: Any
+) -> bytes:
+    kernel.compile(types)
+    module = llvm.parse_assembly(kernel.inspect_llvm(types).replace(BORROWED, REAL))
+    module.triple, module.data_layout = TRIPLE, str(target.target_data)
+    entry = kernel.overloads[types].fndesc.mangled_name
+    for value in (*module.functions, *module.global_variables):
+        if value.name == entry:
+            value.name, value.linkage = symbol, "external"
+        elif not value.is_declaration:
+            value.linkage = "internal"
+    options = llvm.create_pipeline_tuning_options(speed_level=2)
+    builder = llvm.create_pass_builder(target, options)
+    builder.getModulePassManager().run(module, builder)
+    return target.emit_object(module)
+
+
+def main() -> None:
+    if not shutil.which("wasm-ld"):
+        sys.exit(
+            "wasm-ld was not found. Install LLVM's linker; Debian calls it lld."
+        )
+    warnings.simplefilter("ignore")  # that unoptimised code cannot be cached
+    lanes.instructions = Instructions()
+    calls = every_call()
+    llvm.initialize_all_targets()
+    llvm.initialize_all_asmprinters()
+    target = llvm.Target.from_triple(TRIPLE).create_target_machine(
+        features="+simd128", opt=2, reloc="pic", codemodel="default"
+    )
+    exports = {call: f"kernel_{index}" for index, call in enumerate(calls)}
+    objects = [Path(SCRATCH.name, f"{symbol}.o") for symbol in exports.values()]
+    for call, path in zip(calls, objects):
+        path.write_bytes(object_code(*calls[call], exports[call], target))
+    link = ["wasm-ld", "-shared", "--experimental-pic", "--strip-all"]
+    link += ["--allow-undefined", "-o", str(webassembly.MODULE)]
+    link += [f"--export={symbol}" for symbol in exports.values()]
+    subprocess.run([*link, *objects], check=True)
+    webassembly.MODULE.chmod(0o644)
+    contents = {
+        "format": 1,
+        "source": market.source_digest(),
+        "script": hashlib.sha256(
+            Path(__file__).read_text("utf-8").encode()
+        ).hexdigest(),
+        "module": hashlib.sha256(webassembly.MODULE.read_bytes()).hexdigest(),
+        "numba": numba.__version__,
+        "exports": exports,
+    }
+    webassembly.CONTENTS.write_text(json.dumps(contents, indent=1) + "\n")
+    size = webassembly.MODULE.stat().st_size / 1000
+    print(f"Wrote {webassembly.MODULE.name}: {len(exports)} kernels, {size:.0f} kB")
+
+
+if __name__ == "__main__":
+    main()
