@@ -8,7 +8,7 @@ READY := environment
 PYTEST := OPENBLAS_NUM_THREADS=1 pytest --numprocesses=auto --dist=loadfile
 QUICK := closed_forms figures identity imports reference release scaling stored
 
-.PHONY: $(READY) book test test-wide check lint lab outputs data bench scan course pdf clean
+.PHONY: $(READY) book test test-wide check lint lab outputs data bench scan wasm course pdf clean
 
 book: $(READY)  # the site, in _build/html
 	python book/_tools/setup_cell.py
@@ -42,6 +42,9 @@ bench: $(READY)
 
 scan: $(READY)  # check the solver on 2000 random games
 	python tests/random_games.py 2000
+
+wasm: $(READY)  # compile the kernels for the browser; needs wasm-ld
+	python book/_tools/build_wasm.py
 
 course: $(READY)  # student and instructor notebooks, in _build/course
 	python book/_tools/course.py

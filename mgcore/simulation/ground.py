@@ -193,6 +193,7 @@ def _working_memory(layout: Layout) -> float:
     return tables + building + 8 * kept.sum() ** 2 + blocks + 40 * sum(layout.P)
 
 
+@checks.explains_memory
 def ground_state(
     game: Game,
     N: int | None = None,
@@ -240,6 +241,7 @@ def ground_state(
     flat = np.array([sample["flat"] for sample in found])
     return GroundState(
         **combine(layout, found, ["c", "H", "trade"]),
+        _seed=seed,
         gap=float(max(sample["gap"] for sample in found)),
         unique=not flat.any(),
         flat_directions=flat,

@@ -165,6 +165,7 @@ def make(games: Any, method: Any, rng: checks.Seed, shared: Row) -> list[Point]:
         try:
             signature.bind(game, **({"rng": None} if random else {}) | settings)
         except TypeError as error:
+            checks.no_memory(settings)
             raise TypeError(f"the settings do not fit the method: {error}") from None
         if sized and (settings.get("N") is None) == (settings.get("P") is None):
             raise TypeError("the settings do not fit the method: give either 'N' or 'P'")
