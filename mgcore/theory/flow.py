@@ -54,6 +54,9 @@ def _implicit_step(
     growth = np.linalg.eigvals(np.linalg.solve(inertia, jacobian + np.diag(_barrier(point)[1])))
     # A growth rate within the Jacobian's error is none, and would only slow the steps.
     friction = 2 * growth.real.max() if growth.real.max() > 1e-8 else 1e-14
+    # Yet without any friction, such a rate would turn a long step against the flow.
+    speed = np.abs(residual + _barrier(point)[0]).max()
+    friction = max(friction, 1e-3 * speed / radius)
     for _ in range(MAX_STEPS):
         step = np.zeros_like(point)
         for _ in range(60):
@@ -67,7 +70,6 @@ def _implicit_step(
         excess = np.abs(step).max() / radius
         if excess <= 1:
             return step, matrix
-        speed = np.abs(residual + _barrier(point)[0]).max()
         friction = max(friction * min(max(excess, 2), 100), 0.01 * speed / radius)
     raise ConvergenceError("the stationary equations gave no usable step")
 
