@@ -60,7 +60,7 @@ def test_splitting_a_group_changes_nothing(part, alpha, S, epsilon):
     assert_same(mg.solve(game(1)), mg.solve(game(part, 1 - part)))
 
 
-@pytest.mark.parametrize(("S", "n_s", "epsilon"), [(2, 1, 0.1), (5, 3, 0.02), (64, 0.2, -0.1)])
+@pytest.mark.parametrize(("S", "n_s", "epsilon"), [(3, 1, 0.1), (5, 3, 0.02), (64, 0.2, -0.1)])
 def test_the_two_quadratures_agree(S, n_s, epsilon):
     """A difference of 1e-11 between incentives sends the game down the general route."""
     nearly = mg.grand_canonical(n_s, 1, S, [epsilon + 1e-11] + [epsilon] * (S - 1))
@@ -141,6 +141,34 @@ def test_quadrature_against_sampling(name):
 def test_random_games(seed):
     game = random_game(seed)
     assert faults(game, mg.solve(game), seed=SEED) == []
+
+
+# Fees leave some assets a trace of trade (3014, 3015), or one drains slowly (1342, 1719).
+@pytest.mark.parametrize("seed", [1342, 1719, 3014, 3015])
+def test_assets_with_almost_no_trade(seed, monkeypatch):
+    monkeypatch.setattr("mgcore.theory.flow.MAX_STEPS", 120)
+    game = random_game(seed)
+    assert faults(game, mg.solve(game), seed=SEED) == []
+
+
+@given(decades(-2, 2), decades(-3, 2), st.integers(1, 4), st.floats(-1, 1))
+def test_one_asset_is_half_of_two_separate_ones(n_s, n_p, S, epsilon):
+    """One asset is solved by Newton's method, and two by the flow."""
+    one = mg.solve(mg.grand_canonical(n_s, n_p, S, epsilon))
+    share = one.game.groups[1].share
+    two = mg.solve(
+        mg.multi_asset(
+            [one.game.alpha] * 2, epsilon, S=S, abstain=True, trade="every", producers=share
+        )
+    )
+    for name in ("c", "H", "trade", "load"):
+        assert_allclose(getattr(two, name), getattr(one, name), rtol=1e-8, atol=1e-8)
+
+
+def test_a_state_does_not_depend_on_earlier_ones():
+    games = [GAMES[name] for name in ("grand-canonical", "three assets", "continuous incentives")]
+    forwards = [mg.solve(game).summary() for game in games]
+    assert [mg.solve(game).summary() for game in games[::-1]] == forwards[::-1]
 
 
 @pytest.mark.parametrize("seed", [*range(20), 194, 282, 307, 333, 360, 374])

@@ -90,9 +90,8 @@ def _approach(game: Game, closed: np.ndarray, start: np.ndarray) -> Iterator[Roo
     """Ever better roots, over the logarithms of the unknowns of the open assets."""
     alphas = np.array(game.alphas)[~closed]
     gains = alphas * np.array(game.weights)[~closed]
-
     K, unknown = len(alphas), np.tile(~closed, 2)
-    roots = {}
+    roots: dict[bytes, Root] = {}  # by point, so that the last need not be integrated again
 
     def equations(point: np.ndarray, tolerance: float) -> Equations:
         noise, slack = np.exp(point.reshape(2, -1))
@@ -101,6 +100,7 @@ def _approach(game: Game, closed: np.ndarray, start: np.ndarray) -> Iterator[Roo
         table = averages.table(game, noises.tolist(), slacks.tolist(), tolerance=tolerance)
         roots[point.tobytes()] = Root(noises, slacks, closed, Moments(*table[0]))
         square, free, trade, scale = table[0][:, ~closed]
+        # Each d_x has a row for each unknown, and a column for each asset.
         d_square, d_free = table[1:, :2][unknown][..., ~closed].swapaxes(0, 1)
         d_noise, d_slack = np.eye(2 * K, K), np.eye(2 * K, K, -K)
 
@@ -126,7 +126,7 @@ def _approach(game: Game, closed: np.ndarray, start: np.ndarray) -> Iterator[Roo
 
 
 def _first_guess(game: Game) -> tuple[float, float]:
-    """The noise and the slack of one asset, if about one agent per pattern pays to trade."""
+    """A noise and a slack for one asset. About one agent per pattern trades by choice."""
     alpha, c, options = game.alphas[0], 0.0, 0.0
     for menu in game.menus:
         share = game.groups[menu.group].share
@@ -138,7 +138,7 @@ def _first_guess(game: Game) -> tuple[float, float]:
 def _newton(game: Game) -> tuple[Root, bool]:
     """Newton's method on one asset, in plain floats, and whether it reached the root."""
     alpha, (noise, slack) = game.alphas[0], _first_guess(game)
-    previous, steps, converged = 100.0, [0.0, 0.0], False
+    previous, steps, converged = math.inf, [0.0, 0.0], False
     for _ in range(16):
         tolerance, fresh = tolerance_at(previous), previous > 1e-4
         table = averages.table(game, [noise], [slack], fresh, tolerance)
@@ -150,7 +150,7 @@ def _newton(game: Game) -> tuple[Root, bool]:
             steps = [step / 2 for step in steps]
             noise, slack = noise / math.exp(steps[0]), slack / math.exp(steps[1])
             continue
-        if fresh:
+        if fresh:  # close to the root, the last Jacobian will do
             a, b = by_noise[0] / c / 2 - 1, by_slack[0] / c / 2
             d, e = by_noise[1] / total, (by_slack[1] + alpha * slack) / total
             linear = abs(by_slack[1]) < 0.1 * alpha * slack

@@ -41,7 +41,7 @@ def _rule(length: float, bells: float, p: np.ndarray) -> tuple[np.ndarray, np.nd
     return _stored_rule(length, size, p.tobytes()) if size * len(p) <= 50_000 else None
 
 
-@lru_cache(maxsize=48)
+@lru_cache(maxsize=32)
 def _stored_rule(length: float, size: int, points: bytes) -> tuple[np.ndarray, np.ndarray]:
     nodes, weights = _gauss(size)
     y = (nodes + 1) * length / 2

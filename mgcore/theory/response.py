@@ -62,15 +62,17 @@ class _Block:
     def slopes(self, du: np.ndarray) -> np.ndarray:
         """The integrated derivatives: shape (log σ | log m, kind, f² | free, kind)."""
         s, rho, size = self.s, self.rho, len(self.kinds)
+        # Between two options, each puts its own factor in the place of its W.
         ratios = np.array([rho[0, ..., None] - self.p * self.T[0], self.T[1]]) * self.inverse
         weighted = (ratios * (self.whole * du[:, None] * self.weights)).reshape(2 * size, -1)
         pairs = _real_product(weighted, ratios.reshape(2 * size, -1).T).reshape(2, size, 2, size)
         others = (self.count - np.eye(size))[:, None] * (self.count / self.m).T
         slopes = pairs[:, :, ::-1] * others * np.array([-s * s, np.ones_like(s)])[..., None]
 
-        # An option's effect on itself. The last index of these is the power of p, plus 1.
+        # An option's effect on itself. The first index of these is the power of p, plus 1.
         T0, T1, T2 = np.moveaxis(self.sums[..., [0, 3, 6, 7]], -1, 1)
         bare = np.moveaxis(self.bare[..., [0, 3, 6]], -1, 0)
+        # ∂T₀/∂log σ, by parts.
         blurred = s * s * (T0[3] - rho[1] * bare[1] - rho[0] * bare[2])
         for k, kind in enumerate(self.kinds):
             if type(kind) is OptionLaw and s[k] > 0.2:  # there that difference cancels

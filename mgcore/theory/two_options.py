@@ -1,7 +1,7 @@
 """Closed forms for menus with at most two fixed incentives, in plain floats for speed.
 
 Each function returns the means of f², of the free count and of f, and the chances that 0, 1
-or 2 options are in use. Pulls are measured in units of the stiffness.
+or 2 options are in use. `single` and `pair` measure pulls from the floor, over the stiffness.
 """
 
 from __future__ import annotations
@@ -83,7 +83,7 @@ def pair(first: float, second: float, noise: float) -> Statistics:
         square += unused * law[4] + full + other * side
         trade += unused * law[3] + full + side
         never, partly, always = never * unused, partly + unused * law[2], always + full
-    triangle = 1 - never - partly - always - busy * shared
+    triangle = max(1 - never - partly - always - busy * shared, 0)
     square += (first**2 + second**2 + 2 * noise**2) * triangle
     trade += (first + second) * triangle
     free = partly + busy * shared + 2 * triangle
