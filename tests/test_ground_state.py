@@ -18,7 +18,7 @@ from scipy.optimize import linprog, minimize
 from support import GAMES, SEED, assert_matches_theory
 
 import mgcore as mg
-from mgcore.simulation import active_set, ground
+from mgcore.simulation import active_set, energy, ground
 from mgcore.simulation.draw import Draw, Layout
 
 pytestmark = pytest.mark.filterwarnings("ignore::mgcore.SetupWarning")
@@ -51,7 +51,7 @@ class Minimisers:
         self.game, self.N, layout = game, N, Layout.of(game, N)
         draw = Draw.of(layout, SEED, 0)
         self.menus = [menu for menu in game.menus if not menu.forced]
-        columns, self.owner, _ = ground._variables(layout)
+        columns, self.owner, _ = energy.variables(layout)
         rows = [np.eye(self.owner.max() + 1)[self.owner].T]
         fees = np.append(draw.epsilon * layout.spread(np.multiply(layout.P, game.weights)), 0)
         for asset, own in enumerate(layout.spans):
@@ -180,7 +180,7 @@ def test_a_market_that_nobody_enters_is_exactly_empty():
 
 @pytest.mark.parametrize("name", GAMES)
 def test_the_short_cut_finds_what_the_interior_point_method_finds(name, monkeypatch):
-    monkeypatch.setattr(ground, "SMALL", 0)
+    monkeypatch.setattr(energy, "SMALL", 0)
     monkeypatch.setattr(active_set, "SINGLE", 0)
     with monkeypatch.context() as patch:
         patch.setattr(ground, "FEW_PATTERNS", np.inf)
@@ -237,11 +237,11 @@ def test_the_memory_estimate_is_an_upper_bound_and_not_a_wild_one(game, N):
     mg.ground_state(game, N, 1, 0, bias=1, temperature=0)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak < ground._working_memory(Layout.of(game, N)) < 5 * peak
+    assert peak < energy.working_memory(Layout.of(game, N)) < 5 * peak
 
 
 def test_ten_thousand_agents_are_allowed_in_two_gigabytes():
-    assert ground._working_memory(Layout.of(mg.canonical(1), 10_000)) < 1.8e9  # and Python
+    assert energy.working_memory(Layout.of(mg.canonical(1), 10_000)) < 1.8e9  # and Python
 
 
 @pytest.mark.parametrize("alpha", [0.1, 1])

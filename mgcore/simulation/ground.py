@@ -1,4 +1,4 @@
-"""`ground_state`: the ergodic frequencies of a finite draw, with no dynamics.
+"""`ground_state`: the stationary frequencies of a finite draw, with no dynamics.
 
 A score's mean velocity is minus the slope of the convex function
 
@@ -20,15 +20,12 @@ from mgcore import checks, machine, parallel
 from mgcore.checks import Seed
 from mgcore.game import Game
 from mgcore.parallel import Tick
-from mgcore.simulation import active_set, interior, triangles
-from mgcore.simulation.draw import Draw, Layout, unpack
+from mgcore.simulation import active_set, energy, interior
+from mgcore.simulation.draw import Draw, Layout
 from mgcore.simulation.outcome import Outcome, combine, statistics
-from mgcore.simulation.simplices import BLOCK, Problem
-from mgcore.simulation.triangles import pieces
+from mgcore.simulation.simplices import Problem
 
 LARGEST_GAP = 1e-5  # of weight × α; rounding tiny frequencies to 0 can cost a hundredth of this
-IDLE = -1  # the column of abstention
-SMALL = 2**19  # a table with no more entries is kept as floats, and not as bytes
 FEW_PATTERNS = 80  # with no more, guessing the options in use saves no time
 SHARP = 1e3  # a larger ratio of bias to temperature goes by way of the linear programme
 
@@ -41,7 +38,7 @@ class GroundState(Outcome):
         gap: The certificate of optimality: in every sample, E/N is within this of its minimum.
         unique: Whether each sample has just one minimiser. If not, `H` is that of all, and
             `phi`, `c` and `frequencies` belong to the one that `bias` and `temperature` select.
-        flat_directions: The dimension of that set, for each sample.
+        flat_directions: The dimension of the set of minimisers, for each sample.
     """
 
     gap: float
@@ -49,75 +46,6 @@ class GroundState(Outcome):
     flat_directions: np.ndarray
 
     headline = ("N", "P", "phi", "c", "H", "trade", "gap", "unique")
-
-
-def _variables(layout: Layout) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The column and the simplex of each variable, and f with only the producers in it."""
-    fixed = np.zeros(layout.columns + 1)
-    columns, sizes = [np.zeros(0, int)], [np.zeros(0, int)]
-    for menu in layout.game.menus:
-        slots = layout.slots[menu.group][:, menu.columns]
-        if menu.forced:
-            fixed[slots] = 1
-        else:
-            columns.append(np.hstack([slots, np.full((len(slots), int(menu.abstain)), IDLE)]))
-            sizes.append(np.full(len(slots), len(menu.options) + menu.abstain))
-    size = np.concatenate(sizes)
-    return np.concatenate(columns, axis=None), np.repeat(np.arange(len(size)), size), fixed
-
-
-def _bids(draw: Draw, f: np.ndarray) -> list[np.ndarray]:
-    """Σ a f for each pattern of each asset."""
-    return [
-        np.concatenate([(2.0 * unpack(bits[rows]) - 1) @ f[own] for rows in pieces(len(bits), 64)])
-        for bits, own in zip(draw.tables, draw.layout.spans)
-    ]
-
-
-def _compressed(table: np.ndarray, offset: np.ndarray, tick: Tick) -> tuple[np.ndarray, np.ndarray]:
-    """An equivalent with no more patterns than rows: E depends on their products alone."""
-    matrix = np.zeros((len(table) + 1,) * 2)
-    for block in pieces(len(offset), BLOCK):
-        triangles.add_products(matrix[:-1, :-1], table[:, block].astype(np.float32), tick)
-        matrix[-1] += np.vstack([table[:, block], offset[block]]) @ offset[block]
-    size = np.sqrt(max(matrix[-1, -1] / len(offset), 1))  # so that its rounding is like theirs
-    matrix[-1] /= size
-    matrix[-1, -1] /= size
-    order, factor = triangles.pivoted(matrix)
-    for row in range(factor.shape[1]):
-        factor[row, row + 1 :] = 0
-    factor = factor[np.argsort(order)]
-    return factor[:-1], size * factor[-1]
-
-
-def _problem(draw: Draw, tick: Tick, *variables: np.ndarray) -> Problem:
-    layout, (columns, simplex, fixed) = draw.layout, variables
-    fees, parts, offsets = np.zeros(len(columns)), [], []
-    for asset, offset in enumerate(_bids(draw, fixed)):
-        own, weight = layout.spans[asset], layout.game.weights[asset] / layout.N
-        here = np.flatnonzero((own.start <= columns) & (columns < own.stop))
-        fees[here] = weight * len(offset) * draw.epsilon[columns[here]]
-        part = np.empty((len(here), len(offset)), np.int8)
-        for block in pieces(len(offset)):
-            bits = unpack(draw.tables[asset][block]).take(columns[here] - own.start, axis=1)
-            part[:, block] = (2 * bits.view(np.int8) - 1).T
-        if len(offset) > len(here) + 1:
-            part, offset = _compressed(part, offset, tick)
-        parts.append((here, part))
-        offsets.append(offset)
-    offset = np.concatenate(offsets)
-    weights = np.repeat(layout.game.weights, [len(each) for each in offsets]) / layout.N
-    floats = len(columns) * len(offset) <= SMALL or any(part.dtype == float for _, part in parts)
-    table, first = np.zeros((len(columns), len(offset)), float if floats else np.int8), 0
-    for here, part in parts:
-        table[here, first : first + part.shape[1]] = part
-        first += part.shape[1]
-    problem = Problem(table, offset, weights, fees, simplex)
-    # Only differences of fees matter, and those only up to what the market could ever repay.
-    lengths = np.sqrt(problem.scale)
-    most = problem.each(np.maximum, lengths) * (lengths.sum() + np.sqrt(weights @ offset**2))
-    fees[:] = np.minimum(problem.excess(fees), 4 * most)
-    return problem
 
 
 def _selected(
@@ -165,32 +93,16 @@ def _minimiser(
 
 def _sample(draw: Draw, ratio: float | None, tick: Tick) -> dict[str, Any]:
     layout = draw.layout
-    columns, simplex, f = _variables(layout)
+    columns, simplex, f = energy.variables(layout)
     gap, flat = 0.0, 0
     if len(columns):
-        problem = _problem(draw, tick, columns, simplex, f)
+        problem = energy.problem(draw, columns, simplex, f, tick)
         x, flat = _minimiser(problem, np.diff(simplex, prepend=-1), ratio, tick)
         gap = problem.excess(problem.gradient(x)) @ x / layout.N
         if not gap <= LARGEST_GAP * problem.scale.max():
             raise checks.ConvergenceError(f"the ground state is only within {gap:.1e} of optimal")
         f[columns] = x
-    return statistics(layout, f[:-1], _bids(draw, f)) | {"gap": gap, "flat": flat}
-
-
-def _working_memory(layout: Layout) -> float:
-    """Bytes for one sample, if it takes the slowest route."""
-    variables, options = 0, np.zeros(layout.game.K)
-    for menu in layout.game.menus:
-        if not menu.forced:
-            variables += layout.sizes[menu.group] * (len(menu.options) + menu.abstain)
-            np.add.at(options, [option.asset for option in menu.options], layout.sizes[menu.group])
-    kept = np.minimum(layout.P, options + 1)
-    entry = 8 if np.any(kept < layout.P) or variables * kept.sum() <= SMALL else 1
-    tables = 3 * entry * variables * kept.sum() + layout.entries / 8
-    building = options @ np.where(kept < layout.P, layout.P, 0)
-    blocks = 12 * BLOCK * (3 * kept.sum() + variables * (entry > 1)) + 1200 * layout.columns
-    tables += 4 * min(variables * kept.sum(), active_set.SINGLE)
-    return tables + building + 8 * kept.sum() ** 2 + blocks + 40 * sum(layout.P)
+    return statistics(layout, f[:-1], energy.bids(draw, f)) | {"gap": gap, "flat": flat}
 
 
 @checks.explains_memory
@@ -226,7 +138,7 @@ def ground_state(
     workers = parallel.workers_that_fit(
         workers,
         f"The ground state of N = {layout.N:,} agents, with {samples:,} samples,",
-        _working_memory(layout),
+        energy.working_memory(layout),
         samples * (16.0 * layout.N * game.width + 2000),
         "Use a smaller N, or simulate: its memory grows far more slowly.",
     )

@@ -20,7 +20,7 @@ from scipy import optimize
 
 from mgcore import checks
 from mgcore.game import Game, Group, Menu
-from mgcore.theory import convolution, soft_projection
+from mgcore.theory import averages, soft_projection
 from mgcore.theory.laws import FrequencyLaw
 from mgcore.theory.menu_law import MenuLaw
 from mgcore.theory.option_law import OptionLaw
@@ -187,7 +187,7 @@ def _selected(game: Game, bias: float, temperature: float, continued: State) -> 
     for group in game.choosing:
         S, share = game.groups[group].S, game.groups[group].share
         if laws:
-            phi[: S + 1] += share * convolution.usage(laws[group])
+            phi[: S + 1] += share * averages.usage(laws[group])
         else:
             phi[S if temperature else S - 1] += share
     return {

@@ -22,11 +22,11 @@ import numpy as np
 from scipy.special import ndtr, wrightomega
 
 from mgcore import checks
-from mgcore.theory import panels
+from mgcore.theory import inversion, panels
 
 TAIL = 6.5  # standard deviations beyond which a Gaussian is dropped
 FARTHEST = 1.8  # the filter does not feel a sum above this, in units of the time to share
-TOLERANCE = 1e-9
+TOLERANCE = 1e-7
 
 PERIOD, DAMPING = 3.0, 7.0  # aliasing is exp(−21), and rounding grows by exp(7)
 POINTS = DAMPING + 2j * np.pi / PERIOD * np.arange(44)
@@ -135,10 +135,7 @@ def means(agent: Agent, S: int, abstain: bool) -> np.ndarray:
         return (np.array([first_own * rests[0], other_own * rests[1]]) @ BELOW_ONE).real / units
 
     def resolved(low: np.ndarray, high: np.ndarray, series: np.ndarray) -> np.ndarray:
-        # A Gauss rule converges twice as fast as the series does; count on 1.5 times.
-        size, rest = np.abs(series).max(axis=-1), panels.tail(series)
-        error = (high - low) * rest * np.sqrt(rest / (size + 1e-300))
-        return (S * error < TOLERANCE).all(axis=(0, 1))
+        return inversion.resolved(low, high, np.concatenate(series), np.ones(6), TOLERANCE / S)
 
     edges = _levels(agent, S, abstain)
     low, high, series = panels.refine(integrand, edges[:-1], edges[1:], resolved)
