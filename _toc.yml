@@ -10,6 +10,10 @@ parts:
       - file: book/04_grand_canonical
       - file: book/05_assets
       - file: book/06_outlook
+  - caption: Beyond the paper
+    numbered: 1
+    chapters:
+      - file: book/07_selection
   - caption: Checking the paper
     chapters:
       - file: book/report

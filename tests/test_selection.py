@@ -1,5 +1,8 @@
 """The selected state against reference values, sampling, the finite minimiser, and play."""
 
+from importlib import import_module
+from pathlib import Path
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -244,3 +247,26 @@ def test_play_ends_on_the_selected_state(seed, dynamics, bias, temperature):
     best = mg.ground_state(game, **size)
     assert np.abs(run.frequencies - best.frequencies).mean() < 0.01
     assert_meets(run, mg.selected_state(run.game, bias, temperature), ["c", "trade"], 0.5 / 32)
+
+
+@pytest.mark.parametrize(
+    ("name", "query"),
+    [
+        ("selection_routes", "route == 'minimiser'"),
+        ("selection_routes", "route == 'batch'"),
+        pytest.param("selection_routes", "route == 'effective'", marks=wide),
+        ("selection_limits", "dynamics == 'batch' and temperature == 1"),
+        ("selection_bias", "bias == 1 and n_s > 3"),
+    ],
+)
+def test_a_stored_row_replays(name, query, monkeypatch):
+    monkeypatch.syspath_prepend(Path(__file__).parents[1] / "book" / "data")
+    recipes = import_module("recipes.selection")
+    row = next(mg.stored(name).query(query).itertuples())
+    game = mg.grand_canonical(row.n_s) if row.n_p else mg.canonical(row.alpha)
+    start = {"bias": row.bias, "temperature": row.temperature, "rng": row.seed}
+    if name == "selection_routes":
+        again = recipes.by_route(game, row.route, **start)
+    else:
+        again = recipes.play(game, row.dynamics, samples=row.samples, P=row.P, **start)
+    assert (again["c"], again["f_0"]) == pytest.approx((row.c, row.f_0), abs=1e-6)
