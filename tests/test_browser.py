@@ -81,7 +81,9 @@ def texts(cell):
 
 def assert_outputs_are_the_stored_ones(notebook, name):
     stored = nbformat.read(ROOT / "book" / f"{name}.ipynb", as_version=4).cells
-    assert [texts(cell) for cell in notebook.cells()] == [texts(cell) for cell in stored]
+    pairs = zip(map(texts, notebook.cells()), map(texts, stored), strict=True)
+    faults = [f"cell {i} gave {a}\n  but stores {b}" for i, (a, b) in enumerate(pairs) if a != b]
+    assert not faults, "\n".join(faults)
 
 
 @pytest.fixture(scope="module")
