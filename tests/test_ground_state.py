@@ -154,6 +154,12 @@ def test_without_a_temperature_it_solves_the_linear_programme(name, sign):
         assert_allclose(every.selected(sign, temperature), x, atol=1e-6)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_degenerate_linear_programme_keeps_the_market_cancelled(seed):
+    best = mg.ground_state(mg.Game(0.5, mg.Group(S=6)), 6, 20, seed, bias=1, temperature=0)
+    assert best.gap < 3e-8
+
+
 def test_the_two_routes_to_a_large_ratio_join_up():
     every = Minimisers(mg.canonical(0.25, 3), 200)
     below, above = (every.selected(ground.SHARP * k, 1) for k in (1, 1 + 1e-9))

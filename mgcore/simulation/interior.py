@@ -17,7 +17,9 @@ from mgcore.simulation import triangles
 from mgcore.simulation.simplices import LEAST, Problem
 
 BOLD_ITERATIONS, MAX_ITERATIONS = 40, 400
-DAMPING = 1e-12  # a stiffness in flat directions. It shortens steps, and moves no solution
+# A stiffness in flat directions. It shortens steps and moves no solution, and it keeps them from
+# magnifying rounding. Constraints need more: their prices may still move when x is at rest.
+DAMPING, CONSTRAINED_DAMPING = 1e-12, 1e-9
 Array = np.ndarray
 Steps = Callable[[Array | float], tuple[Array, Array, Array]]
 
@@ -30,7 +32,8 @@ def _gradient(problem: Problem, x: Array, prices: Array) -> Array:
 
 def _newton(problem: Problem, x: Array, z: Array, prices: Array, tick: Tick) -> Steps:
     """Factorise once. The result maps a target for x × z to the steps of x, z and the prices."""
-    softness = 1 / ((z + problem.temperature) / x + DAMPING * problem.scale)
+    damping = CONSTRAINED_DAMPING if problem.constrained else DAMPING * problem.scale
+    softness = 1 / ((z + problem.temperature) / x + damping)
     shares, softest = problem.normalised(softness), problem.largest(softness)
     matrix = problem.covariance(softness, tick)
     diagonal = matrix.reshape(-1)[:: len(matrix) + 1]

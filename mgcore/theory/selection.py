@@ -217,8 +217,9 @@ def selected_state(game: Game, bias: float = 0.0, temperature: float = 0.0) -> S
     """The state at N = ∞ in the limit of a large bias or temperature, at their given ratio.
 
     The game has one asset and no incentives. In the ergodic phase this is the state of `solve`.
-    It is computed by deterministic quadrature, to 1e-6. If a negative bias with no temperature
-    leaves many states, entropy breaks the tie, as it does in `ground_state`.
+    It is computed by deterministic quadrature, to 1e-6 for any S, or to 1e-5 within 0.1% of the
+    transition. If a negative bias with no temperature leaves many states, entropy breaks the
+    tie, as it does in `ground_state`.
 
     Raises:
         ValueError: For any other game, or if both arguments are 0 past the transition.
