@@ -155,7 +155,6 @@ def small_book(root, *options, **variables):
     if not (root / "book").exists():
         config = yaml.safe_load((ROOT / "_config.yml").read_text(encoding="utf-8"))
         config["repository"]["url"] = "https://github.com/someone/something"
-        config["execute"]["execute_notebooks"] = "off"
         config["sphinx"]["local_extensions"]["site_extension"] = str(ROOT / "book" / "_tools")
         config["sphinx"]["config"]["html_static_path"] = [str(ROOT / "book" / "_static")]
         (root / "book").mkdir(parents=True)
@@ -170,6 +169,8 @@ def small_book(root, *options, **variables):
         kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
         notebook = nbformat.v4.new_notebook(cells=cells, metadata={"kernelspec": kernel})
         nbformat.write(notebook, root / "book" / "one.ipynb")
+        notebook.cells[1].source = "2 + 2"
+        nbformat.write(notebook, root / "book" / "unlisted.ipynb")
     command = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()", "build"]
     done = subprocess.run(
         [*command, str(root), "--warningiserror", *options],
@@ -184,6 +185,7 @@ def small_book(root, *options, **variables):
 def test_with_no_source_the_book_builds_without_links_and_says_why(sources, tmp_path):
     status, said, pages = small_book(tmp_path / "small")
     assert status == 0, said
+    assert "executed one.ipynb" in said and "executed unlisted" not in said
     assert "has no browser edition" in said and "Pyodide's release: HTTP Error 404" in said
     assert "mg-run" not in pages and not (tmp_path / "small/_build/html/lite").exists()
     # The other ways to run a chapter.

@@ -94,9 +94,8 @@ def _launch_buttons(app: Any, config: Any) -> None:
     if not published:
         options["launch_buttons"] = {}
     elif urlparse(options["repository_url"]).hostname != "github.com":
-        options["launch_buttons"].pop(
-            "colab_url", None
-        )  # Colab reads no other host
+        # Colab reads no other host.
+        options["launch_buttons"].pop("colab_url", None)
 
 
 def _drop_thebe(
