@@ -28,7 +28,7 @@ def play(
     """A run, and its distance from the selected minimiser of the same deals."""
     unit = P if dynamics == "online" else 1
     burn_in = int(WINDOW + 400 * bias / (1 + temperature) + 200 * temperature)
-    deals = {"P": P, "samples": samples, "rng": rng}
+    deals: dict[str, Any] = {"P": P, "samples": samples, "rng": rng}
     played = mg.simulate(
         game,
         dynamics=dynamics,
@@ -63,7 +63,7 @@ def by_route(
     game: mg.Game, route: str, bias: float, temperature: float, rng: int
 ) -> dict[str, Any]:
     """c and the mean frequency of strategy 0, by one of four methods."""
-    start = {"bias": bias, "temperature": temperature, "rng": rng}
+    start: dict[str, Any] = {"bias": bias, "temperature": temperature, "rng": rng}
     if route == "effective":
         steps = 240
         path = mg.effective_dynamics(game, steps, 8000, **start)
