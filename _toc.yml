@@ -14,6 +14,7 @@ parts:
     numbered: 1
     chapters:
       - file: book/07_selection
+      - file: book/08_classic
   - caption: Checking the paper
     chapters:
       - file: book/report

@@ -149,3 +149,12 @@ def test_a_memory_is_explained_wherever_it_is_passed():
             call(M=3)
     with pytest.raises(TypeError, match=r"P = 2\*\*M"):
         mg.sweep([mg.canonical(1)], mg.simulate, N=10, memory=3)
+
+
+def test_a_stored_row_of_each_rule_is_remade_from_its_seed():
+    settings = ["N", "dynamics", "payoff", "history", "steps", "burn_in", "samples"]
+    rows = mg.stored("classic").query("S == 2 and N == 51 and P == 16")
+    assert len(rows) == 4
+    for _, row in rows.iterrows():
+        run = mg.simulate(mg.canonical(row.alpha), rng=row.seed, **row[settings])
+        assert run.volatility == pytest.approx(row.volatility)
