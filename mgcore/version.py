@@ -1,3 +1,3 @@
 """The library's version, recorded with every stored result."""
 
-VERSION = "0.1.0"
+VERSION = "0.2.0"
