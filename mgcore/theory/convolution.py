@@ -63,8 +63,13 @@ Factors = dict[OptionLaw, Factor]
 Quantities = Callable[[np.ndarray, Factors], list[Dual]]
 
 
-def expectation(law: MenuLaw, quantities: Quantities, edges: Iterable[float] = ()) -> np.ndarray:
-    """The means of some quantities, which may have narrow features at the levels `edges`."""
+def expectation(
+    law: MenuLaw, quantities: Quantities, edges: Iterable[float] = (), rates: bool = True
+) -> np.ndarray:
+    """The means of some quantities, which may have narrow features at the levels `edges`.
+
+    Without `rates`, only agents at the floor count.
+    """
     kinds = law.kinds
 
     def transformed(u: np.ndarray, p: np.ndarray, part: str) -> np.ndarray:
@@ -87,7 +92,7 @@ def expectation(law: MenuLaw, quantities: Quantities, edges: Iterable[float] = (
         means = (at_floor @ weights).real.T
         scale = np.ones(len(at_floor))
         low, high = inversion.first_panels(law, zoom, 1 - 1 / zoom, edges)
-        if len(low):
+        if rates and len(low):
             low, high, series = panels.refine(
                 lambda u: inverted(u, p, weights),
                 low,

@@ -105,7 +105,7 @@ def _busy(law: MenuLaw, total: float) -> np.ndarray:
         p = next(iter(factors.values())).p
         return [Dual(whole, 0.0), Dual(p * _somebody(scaled, factors) / total, 0.0)]
 
-    return expectation(scaled, quantities)
+    return expectation(scaled, quantities, rates=False)
 
 
 @dataclass(frozen=True, repr=False)
