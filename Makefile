@@ -6,7 +6,7 @@ SHELL := /bin/bash
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 READY := environment
 PYTEST := OPENBLAS_NUM_THREADS=1 pytest --numprocesses=auto --dist=loadfile
-QUICK := closed_forms figures identity imports reference release scaling stored
+QUICK := closed_forms figures identity imports reference release scaling
 
 .PHONY: $(READY) book test test-wide check lint lab outputs data bench scan wasm course pdf clean
 

@@ -13,6 +13,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from IPython.core.interactiveshell import InteractiveShell
+from scipy import stats
 
 import mgcore as mg
 from mgcore.sweeps import executors, origin
@@ -198,10 +199,12 @@ def test_a_file_that_was_edited_but_not_reloaded_does_not_count(load, tmp_path):
         "eval('K')",
         "globals()['K']",
         "next(stream)",
+        "import numpy; numpy.load(g)",
+        "from numpy import load; load(g)",
     ],
 )
 def test_what_cannot_be_seen_is_named(body, load):
-    text = f"from numpy import loadtxt\nK, stream = 1, (x for x in ())\ndef f(g): return {body}"
+    text = f"from numpy import loadtxt\nK, stream = 1, (x for x in ())\ndef f(g): {body}"
     assert identify(load(text).f).unseen
 
 
@@ -270,6 +273,14 @@ data = st.recursive(
 @given(data, data)
 def test_different_data_differ(first, second):
     assert (identify(first) == identify(second)) == (repr(first) == repr(second))
+
+
+def test_a_distribution_of_scipys_newer_kind_goes_by_its_law():
+    if not hasattr(stats, "Normal"):
+        pytest.skip("this SciPy has no such kind")
+    used, new, other = (stats.Normal(mu=0.0, sigma=sigma) for sigma in (2.0, 2.0, 3.0))
+    used.moment(2)
+    assert identify(used) == identify(new) != identify(other)
 
 
 def test_arrays_differ_by_type_and_shape():

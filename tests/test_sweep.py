@@ -8,6 +8,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +19,7 @@ from scipy import stats
 
 import mgcore as mg
 from mgcore.sweeps import origin
+from mgcore.sweeps.points import METHODS
 
 GAMES = [mg.canonical(alpha) for alpha in (0.8, 1, 2, 3)]
 SETTINGS = {"N": 40, "samples": 3, "rng": 1}
@@ -47,6 +49,16 @@ def test_the_table_is_tidy():
     assert table.n_s.tolist() == [1.88, 4] and table.S.tolist() == [2, 2]
     assert table.phi_1[0] == mg.solve(mg.grand_canonical(1.88)).phi[1]
     assert table.chi[1] == np.inf and table.ergodic.tolist() == [True, False]
+
+
+def test_a_method_may_go_by_its_name():
+    assert all(
+        getattr(import_module(home), name) is getattr(mg, name) for name, home in METHODS.items()
+    )
+    game = mg.canonical(0.2)
+    assert mg.sweep([game], "selected_state", bias=1.0).c[0] == pytest.approx(
+        mg.selected_state(game, 1.0).c
+    )
 
 
 def test_a_row_can_be_remade_from_its_seed():

@@ -24,6 +24,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mgcore.game import Game
+from mgcore.incentives import Spread
 from mgcore.sweeps import released, source
 from mgcore.sweeps.origin import digest, installed_name, package
 from mgcore.sweeps.reads import Reads
@@ -164,6 +165,8 @@ class _Walk:
             yield from ((name, str(c.dtype), c.tolist()) for name, c in table.items())
         elif hasattr(value, "ppf") and hasattr(value, "dist"):  # a frozen SciPy distribution
             yield from (value.dist, value.args, value.kwds)
+        elif library == "scipy" and hasattr(value, "icdf"):  # one of the newer kind
+            yield released.plain(Spread(value))
         elif type(value) in copyreg.dispatch_table:
             yield copyreg.dispatch_table[type(value)](value)
         elif isinstance(recipe := value.__reduce_ex__(4), str):

@@ -20,7 +20,7 @@ WRITING = {mode + kind for mode in "wax" for kind in ("", "b", "t")}
 # Ways out of the program: as names in installed code, and as attributes of anything.
 OUTSIDE = re.compile(
     r"open(_\w+)?|load(txt|mat)?|read_\w+|imread|genfromtxt|fromfile|memmap|File|environ|getenv"
-    r"|argv|input|eval|exec|globals|modules|import_module|__import__"
+    r"|argv|input|eval|exec|globals|modules|import_module|__import__|i?glob|listdir|connect|urlopen"
 )
 OUTSIDE_ANYWHERE = re.compile(r"open|read_(text|bytes|csv)|loadtxt|environ|getenv")
 
@@ -54,6 +54,7 @@ class Reads:
         self.values = {f"cell {n}": v for n, v in cells.items() if not isinstance(v, ModuleType)}
         self.unseen: set[str] = set()
         self._foreign: set[str] = set()  # the names that it takes from installed code
+        self._names = {name for code in nested(function.__code__) for name in code.co_names}
         scopes, steps = {"cell": cells, "global": function.__globals__}, _steps(function.__code__)
         for i, step in enumerate(steps):
             name, scope = step.argval, SCOPES.get(step.opname)
@@ -89,8 +90,8 @@ class Reads:
         except Exception:
             self.unseen.add(f"the module {name}, which cannot be imported")
             return
-        if isinstance(module, str):
-            self._foreign.update(names)
+        if isinstance(module, str):  # what is done with a local name is not followed
+            self._foreign.update(names or self._names)
         if not names:
             self._follow(f"import {name}", module)
         for each in names:

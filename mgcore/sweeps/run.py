@@ -105,8 +105,8 @@ def sweep(
 
     Args:
         games: Games, or pairs of a game and a dict of settings for that game alone.
-        method: `solve`, `simulate`, `ground_state` or `effective_dynamics`, or its name. Or your
-            own function that returns such a result, a number, or a dict of numbers.
+        method: `solve`, `selected_state`, `simulate`, `ground_state` or `effective_dynamics`, or
+            its name. Or your own function that returns such a result, a number, or numbers by name.
         rng: The seed from which each game gets its own, if the method has an ``rng``.
         folder: Where to store each point when it is done. Points found there are reused.
         executor: Any `concurrent.futures` executor, or a Dask client. By default, local processes.
