@@ -2,6 +2,7 @@
 
 import re
 from functools import cache
+from itertools import pairwise
 from pathlib import Path
 
 import nbformat
@@ -15,7 +16,7 @@ CELLS = nbformat.read(BOOK / "report.ipynb", as_version=4).cells
 HEADING = re.compile(r"^#{1,3} (.+)$", re.M)
 CHECKS = {
     HEADING.findall(before.source)[-1]: cell.source
-    for before, cell in zip(CELLS, CELLS[1:])
+    for before, cell in pairwise(CELLS)
     if "check" in cell.metadata.get("tags", [])
 }
 (HELPERS,) = (cell.source for cell in CELLS if "def judge" in cell.source)

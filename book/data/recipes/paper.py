@@ -90,7 +90,7 @@ def strategy_sets(game: mg.Game, N: int, samples: int, rng: int) -> dict[str, An
 def fees() -> pd.DataFrame:
     """Which strategies are used when the first alone carries a fee."""
     values = np.linspace(-2, 2, 21).round(1)
-    points = [(mg.grand_canonical(1, 1, 2, [fee, 0]), {}) for fee in values]
+    points: Points = [(mg.grand_canonical(1, 1, 2, [fee, 0]), {}) for fee in values]
     return run(points, strategy_sets, N=400, samples=16).assign(fee=values)
 
 
