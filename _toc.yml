@@ -18,6 +18,9 @@ parts:
   - caption: Checking the paper
     chapters:
       - file: book/report
+  - caption: Appendix
+    chapters:
+      - file: book/appendix
   - caption: Reference
     chapters:
       - file: book/reference/browser

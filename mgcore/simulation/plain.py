@@ -66,12 +66,12 @@ def player(scoring: Scoring, choice_rules: Sequence[tuple[Rule, Rule]]) -> Playe
             slots = slots.reshape(len(slots), -1, group.S)
             used[slots] = choose(seen[slots], group, g, h)
         tables = [a[[m]] for a, m in zip(actions, mu)] if scoring.online else actions
-        B = np.concatenate([a @ used[own] for a, own in zip(tables, layout.spans)])
-        push = scoring.pushes(t, B[None])[0]
+        bids = np.concatenate([a @ used[own] for a, own in zip(tables, layout.spans)])
+        push = scoring.pushes(t, bids[None])[0]
         for a, own, played, rate in zip(tables, layout.spans, scoring.played, scoring.rates):
             scores[own] -= rate * (push[played] @ a) + scoring.fees[own]
-            paid[own] += used[own] * (B[played] @ a)
-        return pack(used), B
+            paid[own] += used[own] * (bids[played] @ a)
+        return pack(used), bids
 
     def play(clock: int, patterns: Array) -> Stretch:
         noise, steps = decision_noise(scoring, clock, len(patterns)), []
