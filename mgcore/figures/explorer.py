@@ -83,6 +83,7 @@ class Explorer:
                 index=slider.index,
                 description=slider.label,
                 continuous_update=False,
+                style={"description_width": "min(15em, 45%)"},
                 layout={"width": "100%", "max_width": "680px"},
             )
             for slider in self.sliders.values()
