@@ -11,6 +11,7 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, nullcontext, suppress
+from functools import cache
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -23,6 +24,7 @@ CGROUPS = {
     "": ("", "memory.max", "memory.current", "inactive_file"),
     "memory": ("memory", "memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file"),
 }
+NO_LIMIT = 2**60
 
 
 def cores() -> int:
@@ -55,19 +57,29 @@ def one_blas_thread() -> AbstractContextManager[Any]:
     return threadpool_limits(1)
 
 
-def _room_in_cgroups(root: Path) -> Iterator[int]:
-    """The bytes left under each limit on this process's control group, and on those above it."""
+@cache
+def _limited_groups(root: Path) -> list[tuple[Path, list[str]]]:
+    """Those of this process's control group and its parents that have a limit, with their files."""
+    found = []
     with suppress(OSError):
         for line in (root / "proc/self/cgroup").read_text().splitlines():
             _, controllers, own = line.split(":", 2)
             for kind in CGROUPS.keys() & controllers.split(","):
-                mount, limit, use, cached = CGROUPS[kind]
+                mount, *names = CGROUPS[kind]
                 group = PurePosixPath(own.lstrip("/"))
                 # A container sees its own group as the top one, whatever its name is outside.
                 for folder in (root / "sys/fs/cgroup" / mount / g for g in (group, *group.parents)):
                     with suppress(OSError, ValueError):  # no such group, or a limit of "max"
-                        room = int((folder / limit).read_text()) - int((folder / use).read_text())
-                        yield max(room + _statistic(folder, cached), 0)
+                        if int((folder / names[0]).read_text()) < NO_LIMIT:
+                            found.append((folder, names))
+    return found
+
+
+def _room_in_cgroups(root: Path) -> Iterator[int]:
+    for folder, (limit, use, cached) in _limited_groups(root):
+        with suppress(OSError, ValueError):
+            room = int((folder / limit).read_text()) - int((folder / use).read_text())
+            yield max(room + _statistic(folder, cached), 0)
 
 
 def _statistic(group: Path, name: str) -> int:

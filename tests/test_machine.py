@@ -1,12 +1,13 @@
 """Sizes, limits and warnings that depend on where, and how, a game is asked for."""
 
+import os
 import warnings
 
 import pytest
-from IPython.utils.capture import capture_output
+from jupyter_client.manager import start_new_kernel
 
 import mgcore as mg
-from mgcore import machine, progress
+from mgcore import machine
 
 GB = 10**9
 V1 = ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file")
@@ -43,20 +44,27 @@ def test_a_small_container_refuses_a_large_job(monkeypatch):
         mg.simulate(mg.canonical(1), 40_000)
 
 
-def test_a_bar_in_a_notebook_rewrites_one_output_and_ends_empty(monkeypatch):
-    shown = []
-
-    class Handle:
-        def update(self, bundle, raw):
-            shown.append(bundle["text/plain"])
-
-    monkeypatch.setattr(machine, "in_notebook", lambda: True)
-    monkeypatch.setattr("IPython.display.display", lambda *_, **__: Handle())
-    with capture_output() as captured, progress.bar(4, "work", True) as bar:
-        bar.__init__(total=4, desc="work", file=progress._CellOutput(), leave=False, disable=False)
-        bar.update(2), bar.refresh()
-    assert any("50%" in text for text in shown) and shown[-1] == ""
-    assert captured.stderr == captured.stdout == ""
+def test_a_bar_in_a_notebook_rewrites_one_output_and_ends_empty():
+    script = """
+import time
+from mgcore import progress
+with progress.bar(4, "work", True) as bar:
+    time.sleep(2.1)
+    bar.update(2)
+"""
+    environment = {k: v for k, v in os.environ.items() if k != "TQDM_DISABLE"}
+    manager, client = start_new_kernel(env=environment)
+    messages = []
+    try:
+        client.execute_interactive(script, output_hook=messages.append, timeout=120)
+    finally:
+        client.stop_channels()
+        manager.shutdown_kernel(now=True)
+    outputs = [m for m in messages if m["msg_type"] not in ("status", "execute_input")]
+    first, *later = (m["msg_type"] for m in outputs)
+    assert (first, set(later)) == ("display_data", {"update_display_data"})
+    texts = [m["content"]["data"]["text/plain"] for m in outputs]
+    assert "50%" in texts[0] and texts[-1] == ""
 
 
 @pytest.mark.parametrize("method", [mg.simulate, mg.ground_state])

@@ -71,12 +71,16 @@ class Schedule:
         """Each stretch, after the step at which it begins. The burn-in ends at step 0."""
         rng = checks.stream(self.seed, sample, PATTERNS)
         P, longest = np.array(self.layout.P, float), self._stretch
+        draws, patterns = np.empty((longest, len(P))), np.zeros((longest, len(P)), np.int64)
         for first, last in pairwise((-self.burn_in, 0, self.steps // 2, self.steps)):
             for begin in range(first, last, longest):
                 steps = min(longest, last - begin)
                 tick(steps / (self.burn_in + self.steps) / (3 if self.field else 1))
-                patterns = (rng.random((steps, len(P))) * P).astype(np.int64)
-                yield begin, player.play(self.burn_in + begin, patterns)
+                if self.rules.online:
+                    np.multiply(
+                        rng.random(out=draws[:steps]), P, patterns[:steps], casting="unsafe"
+                    )
+                yield begin, player.play(self.burn_in + begin, patterns[:steps])
 
     def _scoring(self, draw: Draw, sample: int, field: Any = 0.0) -> Scoring:
         key = checks.stream(self.seed, sample, NOISE).integers(2**63)

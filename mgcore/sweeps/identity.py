@@ -103,7 +103,7 @@ class _Walk:
         if isinstance(value, PurePath):
             return ["path", value.as_posix()]
         if kind is Game:
-            return ["game", released.game(value), self.describe(released.rules(value))]
+            return ["game", released.game(value)]
         if id(value) in self.met:
             return ["again", self.met[id(value)][0]]
         try:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import inspect
-import re
 import sys
 from collections import Counter
 from collections.abc import Callable, Mapping
@@ -48,12 +47,6 @@ def _game_columns(game: Game) -> dict[str, Any]:
     return flatten(columns)
 
 
-def _game_text(game: Game) -> str:
-    """Its repr, without a group's optional fields that are unset, or any address in memory."""
-    unset = (f", {name}=None" for name in released.LATER_FIELDS)
-    return re.sub("|".join([" at 0x[0-9a-fA-F]+", *unset]), "", repr(game))
-
-
 def _library_name(method: Any) -> str | None:
     """The name of one of the library's own methods. A wrapper of one is not such a method."""
     name = _name(method)
@@ -89,11 +82,11 @@ class Point:
 
     @property
     def uses(self) -> list[Any]:
-        """The method, the settings in the order of their names, and the game's own functions."""
+        """The method, and the settings in the order of their names."""
         settings = [value for _, value in sorted(self._settings.items())]
         if _library_name(self.method):  # plain data stand in the key itself
             settings = [value for value in settings if not released.is_plain(value)]
-        return [self.method, *settings, *released.rules(self.game)]
+        return [self.method, *settings]
 
     @property
     def key(self) -> Row:
@@ -120,7 +113,7 @@ class Point:
         row = _game_columns(self.game) | {k: _cell(v) for k, v in self._settings.items()} | results
         if self.seed is not None:
             row["seed"] = self.seed
-        return row | {"error": error, "version": VERSION, "game": _game_text(self.game)}
+        return row | {"error": error, "version": VERSION, "game": repr(self.game)}
 
     def compute(self) -> dict[str, Any]:
         """The point's row. If the method raises, the row says so."""

@@ -6,18 +6,16 @@ import math
 import re
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import fields
 from typing import Any
 
 import numpy as np
 
-from mgcore.game import Game, Group
+from mgcore.game import Game
 from mgcore.incentives import Spread
 from mgcore.sweeps.origin import digest
 
 Row = dict[str, Any]
 GROUP_FIELDS = ("share", "S", "epsilon", "abstain", "assets", "trade")
-LATER_FIELDS = tuple(field.name for field in fields(Group) if field.name not in GROUP_FIELDS)
 
 
 def plain(value: Any) -> Any:
@@ -47,20 +45,8 @@ def is_plain(value: Any) -> bool:
 
 
 def game(game: Game) -> Row:
-    """A group's later fields appear only if they are set, and a function only as True."""
-
-    def group(group: Group) -> Row:
-        later = [name for name in LATER_FIELDS if getattr(group, name) is not None]
-        values = {name: getattr(group, name) for name in (*GROUP_FIELDS, *later)}
-        return {name: callable(value) or value for name, value in values.items()}
-
-    groups = list(map(group, game.groups))
+    groups = [{name: getattr(group, name) for name in GROUP_FIELDS} for group in game.groups]
     return plain({"alphas": game.alphas, "groups": groups, "weights": game.weights})
-
-
-def rules(game: Game) -> tuple[Any, ...]:
-    """The functions that the description of a game leaves out."""
-    return tuple(v for g in game.groups for name in LATER_FIELDS if callable(v := getattr(g, name)))
 
 
 def outdated(point: Row, row: Row) -> str | None:

@@ -72,6 +72,6 @@ def aligned(dtype: Any, *shape: int) -> Array:
 
 def source_digest(package: Path = Path(__file__).parent) -> str:
     """Changes with any file that compiled code comes from."""
-    shared = [package.parent / "chance.py", package.parent / "draw.py"]
-    texts = (path.read_text(encoding="utf-8") for path in [*shared, *sorted(package.glob("*.py"))])
+    paths = [package.parent / "chance.py", *sorted(package.glob("*.py"))]
+    texts = (path.read_text(encoding="utf-8") for path in paths)
     return hashlib.sha256("".join(texts).encode()).hexdigest()[:16]
