@@ -38,14 +38,17 @@ def main() -> None:
     report("solve at S = 64 over S = 8", f"{ratio(large, small):.1f} ×")
     general = {
         "unequal incentives, S = 3": mg.grand_canonical(1, 1, 3, [0.1, 0, -0.1]),
-        "a continuous w(ε), S = 2": mg.grand_canonical(1, 1, 2, stats.norm(0.1, 0.2)),
+        "continuous incentives, S = 2": mg.grand_canonical(1, 1, 2, stats.norm(0.1, 0.2)),
         "three assets": mg.multi_asset([0.5, 1, 0.8]),
         "eight assets": mg.multi_asset(np.linspace(0.5, 2, 8).tolist()),
     }
     for name, game in general.items():
         report(f"solve, {name}", f"{1000 * typical(partial(mg.solve, game), 3):.0f} ms")
     game = mg.canonical(1)
-    minimum = seconds(lambda: mg.ground_state(game, 2000, 1, 0, progress=False))
-    report("ground_state, N = 2000, S = 2, one sample", f"{minimum:.1f} s")
+    for S, alpha, N in ((2, 1, 3000), (8, 4, 400)):
+        job = partial(mg.ground_state, mg.canonical(alpha, S), N, 1, 0, progress=False)
+        report(f"ground_state, N = {N}, S = {S}, one sample", f"{typical(job, 3):.2f} s")
+    selected = typical(partial(mg.selected_state, mg.canonical(0.1), 2, 1))
+    report("selected_state, S = 2, with a temperature", f"{1000 * selected:.0f} ms")
     paths = seconds(lambda: mg.effective_dynamics(game, 200, 10**5, rng=0, progress=False))
     report("effective_dynamics, 200 steps, 100,000 paths", f"{paths:.1f} s")

@@ -27,5 +27,5 @@ def ratio(slow: Job, fast: Job, repeats: int = 5) -> float:
     return statistics.median(seconds(slow) / seconds(fast) for _ in range(repeats))
 
 
-def report(what: str, value: str, target: str = "") -> None:
-    print(f"  {what:<58}{value:>16}   {target}", flush=True)
+def report(what: str, value: str) -> None:
+    print(f"  {what:<58}{value:>16}", flush=True)

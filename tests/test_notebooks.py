@@ -51,7 +51,7 @@ def test_live_widgets(path, tmp_path):
 
 def test_a_student_notebook_runs_outside_the_repository(tmp_path):
     notebook = course.edition(BOOK / "03_canonical.ipynb", student=True)  # it reads stored runs
-    assert printed_by(notebook, tmp_path).count("Not answered yet.\n") == 3
+    assert printed_by(notebook, tmp_path).count("Not answered yet.\n") == 4
 
 
 @pytest.mark.parametrize("path", CHAPTERS, ids=lambda path: path.stem)

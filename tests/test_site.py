@@ -4,7 +4,7 @@ import csv
 import io
 import json
 import re
-from urllib.parse import urljoin
+from urllib.parse import urljoin, urlparse
 
 import nbformat
 import pytest
@@ -13,7 +13,7 @@ from browsing import ROOT, SITE, built, chromium_or_skip
 from playwright.sync_api import expect
 
 CHAPTERS = sorted(path.stem for path in (ROOT / "book").glob("0*.ipynb"))
-PAGES = ["index", *CHAPTERS, "report"]
+PAGES = ["index", *CHAPTERS, "report", "appendix"]
 PAGES += sorted(f"reference/{path.stem}" for path in (ROOT / "book" / "reference").glob("*.md"))
 PHONE = {"viewport": {"width": 375, "height": 740}, "has_touch": True, "is_mobile": True}
 PIXELS = """async image => {
@@ -74,6 +74,22 @@ def test_a_page_is_whole_and_fits_a_phone(visit, name):
         assert len(image.get_attribute("alt")) > 30
         assert image.evaluate("image => image.decode().then(() => image.naturalWidth)") > 0
     assert page.evaluate("document.documentElement.scrollWidth") <= 375
+    # A numbered formula leaves as much blank on its left as its number takes on its right.
+    wide = "all => all.filter(e => e.scrollWidth > e.clientWidth + 45).map(e => e.textContent)"
+    assert page.locator("div.math").evaluate_all(wide) == []
+
+
+def test_every_link_within_the_site_finds_its_page_and_its_anchor(base):
+    pages = {SITE / "book" / f"{name}.html" for name in PAGES}
+    texts = {path: path.read_text(encoding="utf-8") for path in pages}
+    broken = []
+    for path, text in texts.items():
+        for link in map(urlparse, set(re.findall(r'<a [^>]*href="([^"]+)"', text))):
+            target = (path.parent / link.path).resolve() if link.path else path
+            anchored = not link.fragment or f'id="{link.fragment}"' in texts.get(target, "")
+            if not link.scheme and not (target.exists() and anchored):
+                broken.append((path.name, link.geturl()))
+    assert broken == []
 
 
 @pytest.mark.parametrize("name", CHAPTERS)

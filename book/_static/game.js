@@ -53,7 +53,9 @@ function startGame(root) {
     const last = Math.max(game.rounds, 10);
     const top = Math.max(1, ...trail.flatMap((point) => point.leads));
     [...part("scores").children].forEach((line, agent) => {
-      const at = ({ round, leads }) => `${(100 * round) / last},${100 - (100 * leads[agent]) / top}`;
+      // The root keeps the fickle traders in view while the frozen ones pull away.
+      const height = (lead) => 97 - 95 * Math.sqrt(lead / top);
+      const at = ({ round, leads }) => `${(100 * round) / last},${height(leads[agent])}`;
       line.setAttribute("points", trail.map(at).join(" "));
       line.setAttribute("class", game.inUse(agent) > 1 ? "fickle" : "frozen");
     });

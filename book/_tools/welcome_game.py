@@ -27,8 +27,9 @@ HTML = """
   <p data-part="result" role="status"></p>
   <div class="views">
     <div>
-      <p>How far 40 traders' best strategies lead, over <span data-part="rounds"></span>
-        rounds. The <span class="frozen">frozen</span> keep to one, and the
+      <p>How far 40 traders' best strategies lead (square root), over
+        <span data-part="rounds"></span> rounds.
+        The <span class="frozen">frozen</span> keep to one, and the
         <span class="fickle">fickle</span> switch.</p>
       <svg data-part="scores" viewBox="0 0 100 100" preserveAspectRatio="none" role="img"
         aria-label="Frozen traders' leads grow steadily, and fickle ones' stay near zero"></svg>
