@@ -45,7 +45,8 @@ def test_live_widgets(path, tmp_path):
     notebook = nbformat.read(path, as_version=4)
     _, imports, *cells = (cell for cell in notebook.cells if cell.cell_type == "code")
     explorers = [cell for cell in cells if "Explorer(" in cell.source]
-    notebook.cells = [imports, *explorers, nbformat.v4.new_code_cell(DRIVE)]
+    needed = [cell for cell in cells if "for-explorers" in cell.metadata.get("tags", [])]
+    notebook.cells = [imports, *needed, *explorers, nbformat.v4.new_code_cell(DRIVE)]
     assert printed_by(notebook, tmp_path)[-1] == f"{len(explorers)}\n" != "0\n"
 
 

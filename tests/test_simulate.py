@@ -46,6 +46,7 @@ def test_the_weights_make_two_different_games():
     assert np.all(np.abs(runs[0].c - runs[1].c) > 5 * np.hypot(runs[0].c_err, runs[1].c_err))
 
 
+@pytest.mark.filterwarnings("ignore::mgcore.SetupWarning")  # one pattern is meant
 def test_the_online_rule_as_the_paper_writes_it():
     """Real scores in the paper's units, with no code in common. A reveals the one pattern."""
     N, epsilon, bias = 45, 0.3 * np.pi, 0.37

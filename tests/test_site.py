@@ -141,7 +141,7 @@ def test_touch(visit):
     assert image.evaluate(PIXELS) != before
     page.evaluate("scrollTo({top: 0, behavior: 'instant'})")
     page.locator("button.primary-toggle:visible").tap()
-    expect(page.get_by_role("link", name="Reproduction report")).to_be_in_viewport()
+    expect(page.get_by_role("link", name="5. Games with K assets")).to_be_in_viewport()
 
 
 @pytest.mark.parametrize("name", [*CHAPTERS, "report"])
