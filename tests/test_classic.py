@@ -144,7 +144,7 @@ def test_what_cannot_be_played_is_explained(options, error, words):
 
 
 def test_a_memory_is_explained_wherever_it_is_passed():
-    for call in (mg.canonical, mg.grand_canonical, mg.ground_state):
+    for call in (mg.canonical, mg.grand_canonical, mg.ground_state, mg.effective_dynamics):
         with pytest.raises(TypeError, match=r"P = 2\*\*M"):
             call(M=3)
     with pytest.raises(TypeError, match=r"P = 2\*\*M"):

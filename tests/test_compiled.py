@@ -33,6 +33,7 @@ def test_the_browsers_module_is_not_stale():
         hashlib.sha256(script.encode()).hexdigest(),
         hashlib.sha256(webassembly.MODULE.read_bytes()).hexdigest(),
     ], "Run: make wasm"
+    assert b"site-packages" not in webassembly.MODULE.read_bytes()
 
 
 def test_the_shared_cases_make_every_call_that_the_module_has_and_no_other(monkeypatch):

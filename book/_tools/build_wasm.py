@@ -8,6 +8,7 @@ from __future__ import annotations
 import hashlib
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -35,6 +36,8 @@ from mgcore.simulation.scoring import Rules, Scoring  # noqa: E402
 TRIPLE = "wasm32-unknown-emscripten"
 # Numba compiles for this machine first, so WebAssembly's intrinsics go by a borrowed name.
 BORROWED, REAL = "borrowed.wasm.", "llvm.wasm."
+# Numba's pickled exceptions are never read there, and they hold this machine's paths.
+EXCEPTION = re.compile(r'^(@"?\.const\.pickledata\S+ = .*? x i8\]) c"[^"]*"', re.M)
 
 
 def vector(width: int, count: int) -> Any:
@@ -127,7 +130,8 @@ def object_code(
     kernel: Any, types: tuple[Any, ...], symbol: str, target: Any
 ) -> bytes:
     kernel.compile(types)
-    module = llvm.parse_assembly(kernel.inspect_llvm(types).replace(BORROWED, REAL))
+    code = kernel.inspect_llvm(types).replace(BORROWED, REAL)
+    module = llvm.parse_assembly(EXCEPTION.sub(r"\1 zeroinitializer", code))
     module.triple, module.data_layout = TRIPLE, str(target.target_data)
     entry = kernel.overloads[types].fndesc.mangled_name
     for value in (*module.functions, *module.global_variables):

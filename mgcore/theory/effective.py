@@ -162,6 +162,7 @@ def _replica(
     }
 
 
+@checks.explains_memory
 def effective_dynamics(
     game: Game,
     steps: int,
