@@ -62,7 +62,7 @@ def _definitions(text: str, flags: int) -> dict[str, ast.AST]:
         tree = ast.parse(text)
         for spare, node in enumerate(ast.walk(tree), text.count("\n") + 2):
             if isinstance(node, ast.Lambda):  # several may share a line, so each gets its own
-                node.lineno, node.end_lineno, node.col_offset = spare, spare, 0
+                ast.increment_lineno(node, spare - node.lineno)
                 nodes[spare, "<lambda>"] = node
             elif isinstance(node, ast.FunctionDef | ast.AsyncFunctionDef):
                 nodes[[*node.decorator_list, node][0].lineno, node.name] = node
