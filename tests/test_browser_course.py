@@ -63,24 +63,30 @@ def test_a_student_does_two_exercises_and_keeps_them(browser, tmp_path):
         assert notebook.find("answer(\n") == []
 
         exercises, answers = notebook.find("my_answer = None")[:2], right_answers()
+        assert len(exercises) == 2
         notebook.wait_until_idle()
         for index, answer in zip(exercises, answers):
             notebook.start(index, notebook.cells()[index]["source"].replace("None", answer))
             expect(notebook.output(index)).to_contain_text("Correct", timeout=PATIENCE)
         notebook.wait_until_saved()
+        page.evaluate("""async () => {
+            const { context } = jupyterapp.shell.currentWidget, saving = context.save();
+            const cell = context.model.sharedModel.cells[0];
+            cell.setSource(cell.getSource() + " Typed during a save.");
+            await saving;
+        }""")
+        notebook.wait_until_saved()
 
         def has_the_work(cells):
             work = ["".join(cells[index]["source"]) for index in exercises]
-            return [f"my_answer = {answer}" in text for answer, text in zip(answers, work)] == [
-                1,
-                1,
-            ]
+            return all(f"my_answer = {answer}" in text for answer, text in zip(answers, work))
 
         publish_a_new_edition(tmp_path / "ours" / "lite")
         page.reload()
         notebook = Notebook(page)
         expect(page.get_by_text("The book has a newer version")).to_be_visible(timeout=60_000)
         assert has_the_work(notebook.cells()) and not notebook.find("Second edition")
+        assert notebook.find("Typed during a save.")
         assert notebook.printed_by("import second_edition") == "new library\n"
 
         with page.expect_download() as download:

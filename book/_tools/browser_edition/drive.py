@@ -14,6 +14,12 @@ SELECT = f"""async index => {{
     await content.scrollToItem(index);
     Object.assign(content.activeCell, {{ inputHidden: false, rendered: false }});
 }}"""
+SAVED = f"""async () => {{
+    const {{ model, path }} = {PANEL}.context;
+    const stored = await jupyterapp.serviceManager.contents.get(path, {{ content: true }});
+    const text = ({{ cells }}) => JSON.stringify(cells.map(cell => [cell.source].flat().join("")));
+    return !model.dirty && text(stored.content) === text(model.toJSON());
+}}"""
 RUN_ONE = f"""async source => {{
     const outputs = [], kernel = {PANEL}.sessionContext.session.kernel;
     const request = kernel.requestExecute({{ code: source }});
@@ -37,7 +43,12 @@ class Notebook:
         self.page.wait_for_function(IDLE, polling=200)
 
     def wait_until_saved(self) -> None:
-        self.page.wait_for_function(f"!{PANEL}.model.dirty", polling=200)
+        """Until the browser's storage holds the text of every cell."""
+        deadline = time.monotonic() + 120
+        while not self.page.evaluate(SAVED):
+            if time.monotonic() > deadline:
+                raise TimeoutError("the notebook's last edit was not saved")
+            self.page.wait_for_timeout(200)
 
     def cells(self) -> list[dict[str, Any]]:
         return self.page.evaluate(f"{PANEL}.model.toJSON().cells")

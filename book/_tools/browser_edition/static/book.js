@@ -36,8 +36,8 @@
       Object.defineProperty(window, "jupyterapp", { value: app });
       addCommands(app);
       app.restored.then(() => {
-        app.shell.currentChanged.connect(() => mentionNewEdition(app));
-        mentionNewEdition(app);
+        app.shell.currentChanged.connect(() => welcome(app));
+        welcome(app);
       });
     },
   });
@@ -82,13 +82,28 @@
     return String([...text].reduce((hash, letter) => (hash * 31 + letter.codePointAt(0)) | 0, 0));
   }
 
-  // A reader's saved copy hides the book's for good, so say when the book's has moved on.
-  const mentioned = new WeakSet();
+  const opened = new WeakSet();
 
-  async function mentionNewEdition({ commands, shell }) {
+  function welcome({ commands, shell }) {
     const context = shell.currentWidget?.context;
-    if (!context?.path.endsWith(".ipynb") || mentioned.has(context)) return;
-    mentioned.add(context);
+    if (!context?.path.endsWith(".ipynb") || opened.has(context)) return;
+    opened.add(context);
+    keepLateEdits(context);
+    mentionNewEdition(commands, context);
+  }
+
+  // JupyterLab counts an edit made during a save as saved, so the last one could be lost.
+  function keepLateEdits({ model, saveState }) {
+    let edited = false;
+    model.contentChanged.connect(() => (edited = true));
+    saveState.connect((_, state) => {
+      if (state === "started") edited = false;
+      if (state === "completed" && edited) model.dirty = true;
+    });
+  }
+
+  // A reader's saved copy hides the book's for good, so say when the book's has moved on.
+  async function mentionNewEdition(commands, context) {
     await context.ready;
     const newest = await published(context.path);
     if (!newest) return;
