@@ -111,9 +111,9 @@ def function(name: str, value: Any) -> Callable[..., Any]:
     return value
 
 
-def takes_rng(function: Callable[..., Any]) -> bool:
+def takes(function: Any, name: str) -> bool:
     try:
-        return "rng" in inspect.signature(function).parameters
+        return callable(function) and name in inspect.signature(function).parameters
     except ValueError:  # some compiled functions have no signature
         return False
 

@@ -18,8 +18,7 @@ def variables(layout: Layout) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The column and the simplex of each variable, and f with only the producers in it."""
     fixed = np.zeros(layout.columns + 1)
     columns, sizes = [np.zeros(0, int)], [np.zeros(0, int)]
-    for menu in layout.game.menus:
-        slots = layout.slots[menu.group][:, menu.columns]
+    for menu, slots in zip(layout.game.menus, layout.menus):
         if menu.forced:
             fixed[slots] = 1
         else:

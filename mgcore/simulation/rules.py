@@ -13,7 +13,7 @@ from mgcore.simulation.plain import Rule
 
 
 def _bound(rule: Callable[..., Any], rng: np.random.Generator) -> Callable[..., Any]:
-    return partial(rule, rng=rng) if checks.takes_rng(rule) else rule
+    return partial(rule, rng=rng) if checks.takes(rule, "rng") else rule
 
 
 def strategy_rule(g: Callable[..., Any] | None, rng: np.random.Generator) -> Rule:

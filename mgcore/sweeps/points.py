@@ -134,10 +134,6 @@ class Point:
             parallel.inside_worker.reset(token)
 
 
-def takes(method: Any, name: str) -> bool:
-    return callable(method) and name in inspect.signature(method).parameters
-
-
 def make(games: Any, method: Any, rng: checks.Seed, shared: Row) -> list[Point]:
     if isinstance(method, str):
         name = checks.one_of("method", method, list(METHODS))
@@ -146,7 +142,7 @@ def make(games: Any, method: Any, rng: checks.Seed, shared: Row) -> list[Point]:
         method, shared = method.func, method.keywords | shared
     rng = shared.pop("rng", None) if rng is None else rng
     signature = inspect.signature(checks.function("method", method))
-    random = checks.takes_rng(method)
+    random = checks.takes(method, "rng")
     sized = _library_name(method) and "P" in signature.parameters
     root = checks.entropy(rng)
     points: list[Point] = []

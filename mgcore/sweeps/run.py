@@ -115,7 +115,7 @@ def sweep(
         code_version: Your name for the state of whatever the method depends on that cannot be
             seen, such as a file that it reads. Points are reused only under the same name.
     """
-    if code_version is not None and points.takes(method, "code_version"):
+    if code_version is not None and checks.takes(method, "code_version"):
         settings["code_version"], code_version = code_version, None
     if code_version is not None:
         checks.instance("code_version", code_version, str)
