@@ -35,7 +35,7 @@ class SetupWarning(UserWarning):
     """A finite game ran as it was given, but that is probably not what was meant."""
 
 
-def warn(message: str, category: type[Warning]) -> None:
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Warn at the line of the user's code that called the library."""
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").startswith("mgcore."):

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import os
 import uuid
-import warnings
 from collections.abc import Callable, Generator, Mapping, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError
 from concurrent.futures.process import BrokenProcessPool
@@ -19,7 +18,7 @@ from queue import Empty, SimpleQueue
 from types import SimpleNamespace
 from typing import Any
 
-from mgcore import machine
+from mgcore import checks, machine
 from mgcore.sweeps.identity import identify, identify_each
 
 # A call, and the values whose code it runs.
@@ -124,7 +123,7 @@ def _on_executor(tasks: dict[int, _Task], executor: Any, workers: int) -> Outcom
             yield index, outcome
     if left:
         message = f"The executor is broken, so its last {len(left)} points run on new processes."
-        warnings.warn(message, stacklevel=4)
+        checks.warn(message)
         workers = min(workers, getattr(executor, "_max_workers", workers))
         yield from _on_processes({i: tasks[i] for i in sorted(left)}, workers, uuid.uuid4().hex)
 
@@ -168,6 +167,6 @@ def run(
             same, result = (True, outcome) if isinstance(outcome, BaseException) else outcome
             if not (same or warned):
                 consequence = "the work is done here" if insist else "their results may differ"
-                warnings.warn(OTHER_CODE.format(consequence), stacklevel=3)
+                checks.warn(OTHER_CODE.format(consequence))
                 warned = True
             yield index, jobs[index][0]() if insist and not same else result

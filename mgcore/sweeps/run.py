@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 import uuid
-import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import closing
@@ -52,7 +51,7 @@ def _keys(todo: list[Point], code_version: str | None) -> list[Row]:
             else f"A change in {', or in '.join(sorted(doubts))} could not be seen. Pass such "
             'things as plain data, or give code_version="1" and change that whenever they change.'
         )
-        warnings.warn(f"Points will be stored, but not reused. {message}", stacklevel=3)
+        checks.warn(f"Points will be stored, but not reused. {message}")
     return keys
 
 
@@ -67,7 +66,7 @@ def _stored(todo: list[Point], keys: list[Row], folder: Path) -> dict[int, Row]:
         if row:
             rows[index] = row
     for reason, count in outdated.items():
-        warnings.warn(f"{count} stored points are recomputed, since {reason}", stacklevel=3)
+        checks.warn(f"{count} stored points are recomputed, since {reason}")
     return rows
 
 
@@ -142,12 +141,10 @@ def sweep(
             bar.update()
 
     if errors := [row["error"] for row in rows.values() if row["error"]]:
-        warnings.warn(
-            f"{len(errors)} of {len(rows)} points failed, one with {errors[0]}", stacklevel=2
-        )
+        checks.warn(f"{len(errors)} of {len(rows)} points failed, one with {errors[0]}")
     if drifting := sum(row.get("settled") is False for row in rows.values()):
         message = f"{drifting} of {len(rows)} points have not settled: see the column `advice`"
-        warnings.warn(message, checks.UnsettledWarning, stacklevel=2)
+        checks.warn(message, checks.UnsettledWarning)
     return _table([rows[index] for index in range(len(todo))])
 
 

@@ -6,10 +6,10 @@ import json
 import math
 import os
 import uuid
-import warnings
 from pathlib import Path
 from typing import Any
 
+from mgcore import checks
 from mgcore.sweeps import released
 from mgcore.sweeps.origin import digest
 
@@ -57,7 +57,7 @@ def read(path: Path, consequence: str) -> dict[str, Any] | None:
             "Upgrade mgcore, or use another folder."
         )
     if not whole:
-        warnings.warn(f"{path} is damaged, so its point is {consequence}", stacklevel=4)
+        checks.warn(f"{path} is damaged, so its point is {consequence}")
         return None
     row = {name: float(v["number"]) if isinstance(v, dict) else v for name, v in record["row"]}
     return released.completed(record["point"], row) if record["format"] == 1 else row

@@ -23,6 +23,7 @@ from scipy.special import ndtr, wrightomega
 
 from mgcore import checks
 from mgcore.theory import inversion, panels
+from mgcore.theory.option_law import bell
 
 TAIL = 6.5  # standard deviations beyond which a Gaussian is dropped
 FARTHEST = 1.8  # the filter does not feel a sum above this, in units of the time to share
@@ -121,7 +122,7 @@ def means(agent: Agent, S: int, abstain: bool) -> np.ndarray:
         time = -np.expm1(-u / softness) if abstain and softness > 1e-100 else np.ones((1, 1))
         f = time * y
         z = ((u - centre + agent.drag(f)) / noise).clip(-30, 30)
-        pdf = np.exp(-z * z / 2) * (time / noise / np.sqrt(2 * np.pi))
+        pdf = bell(z) * (time / noise)
         own = (np.array([pdf, pdf * (2 * f), pdf * z / noise]) @ waves).view(complex)
         counted = ndtr((u - centre + agent.drag(time * FARTHEST)) / noise)
         return counted - ((pdf * (1 + softness / f)) @ lost).view(complex), own
