@@ -7,6 +7,7 @@ import sys
 import threading
 from pathlib import Path
 
+import ipywidgets
 import matplotlib as mpl
 import numpy as np
 import pytest
@@ -58,7 +59,19 @@ def test_a_failing_callback_is_seen():
     slider, *_, numbers = explorer.widget().children
     with pytest.raises(ZeroDivisionError):
         slider.index = 1
-    assert "could not be drawn" in numbers.value
+    assert "could not be drawn" in numbers.value and "ZeroDivisionError" in numbers.value
+    assert "Drawing" not in numbers.value
+    slider.index = 0
+    assert numbers.value == output.readout_html(["<i>slope</i> = 0.333", "offset = 0"])
+
+
+def test_two_stops_are_buttons_that_a_program_can_set():
+    slider, buttons, image, numbers = line().widget().children
+    assert (type(slider), type(buttons)) == (ipywidgets.SelectionSlider, ipywidgets.ToggleButtons)
+    first, buttons.value = bytes(image.value), 1
+    assert bytes(image.value) != first and "offset = 1" in numbers.value
+    buttons.index = 0
+    assert bytes(image.value) == first and "offset = 0" in numbers.value
 
 
 def test_the_web_form(tmp_path, monkeypatch):

@@ -70,44 +70,20 @@ class Explorer:
         export.save(self.figure(**values), path)
 
     def widget(self) -> Any:
-        """Real ipywidgets: the sliders, then the picture, then the key numbers."""
-        return self._live()[0]
+        """Real ipywidgets: the controls, then the picture, then the key numbers."""
+        return self._live().box
 
-    def _live(self) -> tuple[Any, list[str]]:
-        import ipywidgets as widgets
+    def _live(self) -> Any:
+        from mgcore.figures.live import Live  # a script that only saves figures needs no widgets
 
-        canvas = Canvas(self.layout)
-        controls = [
-            widgets.SelectionSlider(
-                options=list(zip(slider.texts, slider.stops)),
-                index=slider.index,
-                description=slider.label,
-                continuous_update=False,
-                style={"description_width": "min(15em, 45%)"},
-                layout={"width": "100%", "max_width": "680px"},
-            )
-            for slider in self.sliders.values()
-        ]
-        image = widgets.Image(format="png", layout={"width": "100%", "max_width": "680px"})
-        numbers = widgets.HTML()
-
-        def redraw(_: Any = None) -> list[str]:
-            numbers.value = "The figure could not be drawn at these values."
-            pixels, lines = canvas.frame(self.draw, self.values([c.index for c in controls]))
-            image.value = output.encode(pixels, "png", 128)
-            numbers.value = output.readout_html(lines)
-            return lines
-
-        for control in controls:
-            control.observe(redraw, "index")
-        return widgets.VBox([*controls, image, numbers]), redraw()
+        return Live(Canvas(self.layout), self.draw, self.sliders)
 
     def _ipython_display_(self) -> None:
         if output.site_folder(self.name):
             display({"text/html": web.explorer_html(self)}, raw=True)
             return
         # Beside the widgets goes a still, for viewers that have no kernel.
-        box, lines = self._live()
-        data, metadata = output.picture(bytes(box.children[-2].value), self.alt, lines)
-        data[WIDGET_VIEW] = {"version_major": 2, "version_minor": 0, "model_id": box.model_id}
+        live = self._live()
+        data, metadata = output.picture(bytes(live.image.value), self.alt, live.lines)
+        data[WIDGET_VIEW] = {"version_major": 2, "version_minor": 0, "model_id": live.box.model_id}
         display(data, metadata=metadata, raw=True)

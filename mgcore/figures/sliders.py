@@ -13,7 +13,10 @@ from mgcore import checks
 
 @dataclass(frozen=True, init=False)
 class Slider:
-    """A control that steps through `stops`, and starts on `start` or the nearest number to it."""
+    """A control that steps through `stops`, and starts on `start` or the nearest number to it.
+
+    Two stops are a two-way choice, and appear as buttons.
+    """
 
     label: str
     stops: tuple[Any, ...]
