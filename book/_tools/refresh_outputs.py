@@ -10,6 +10,7 @@ import os
 import sys
 from pathlib import Path
 
+import anchors
 import nbformat
 from nbclient import NotebookClient
 
@@ -18,6 +19,7 @@ BOOK = Path(__file__).parents[1]
 
 def refresh(path: Path) -> None:
     notebook = nbformat.read(path, as_version=4)
+    anchors.respell(notebook, BOOK)
     client = NotebookClient(
         notebook,
         record_timing=False,

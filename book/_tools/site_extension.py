@@ -136,6 +136,7 @@ def _publish_licences(app: Any, error: Exception | None) -> None:
 
 
 def setup(app: Any) -> dict[str, Any]:
+    app.setup_extension("anchors")
     app.setup_extension("run_links")
     app.setup_extension("welcome_game")
     app.add_config_value("book_inputs", "", "env")
