@@ -1,6 +1,5 @@
-"""The chapters as notebooks: their live widgets, and the course editions."""
+"""The chapters as notebooks: their live widgets, and a student's copy."""
 
-import re
 from pathlib import Path
 
 import course
@@ -53,17 +52,3 @@ def test_live_widgets(path, tmp_path):
 def test_a_student_notebook_runs_outside_the_repository(tmp_path):
     notebook = course.edition(BOOK / "03_canonical.ipynb", student=True)  # it reads stored runs
     assert printed_by(notebook, tmp_path).count("Not answered yet.\n") == 4
-
-
-@pytest.mark.parametrize("path", CHAPTERS, ids=lambda path: path.stem)
-def test_students_get_no_solution_and_can_check_their_own(path, capsys):
-    student, teacher = (course.edition(path, student) for student in (True, False))
-    assert "**Answer" not in nbformat.writes(student)
-    pairs = [(blank, cell) for blank, cell in zip(student.cells, teacher.cells) if blank != cell]
-    assert len(pairs) == nbformat.writes(teacher).count("### Exercise") >= 3
-    for blank, solution in pairs:
-        text = solution.outputs[-1].data["text/markdown"]
-        value = float(re.match(r"\*\*Answer: (\S+)\.\*\*", text)[1])
-        for attempt, verdict in ((value, "Correct"), (1.5 * value + 0.5, "Not yet")):
-            exec(blank.source.replace("None", str(attempt)), {})
-            assert capsys.readouterr().out.startswith(verdict)

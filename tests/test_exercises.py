@@ -1,0 +1,148 @@
+"""Answers and their check, and the course editions that are built on them."""
+
+import base64
+import json
+import re
+from fractions import Fraction
+from pathlib import Path
+
+import course
+import nbformat
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import mgcore as mg
+from mgcore import exercises
+from mgcore.exercises import METADATA, Key, answer, check
+
+CHAPTERS = sorted((Path(__file__).parents[1] / "book").glob("0*.ipynb"))
+each_chapter = pytest.mark.parametrize("path", CHAPTERS, ids=lambda path: path.stem)
+KEY = Key(0.7, 0.001, "The level is $0.2$.", [(0.867, "One frequency is negative.")]).write()
+
+
+@pytest.fixture
+def reply(capsys):
+    def to(value, key=KEY):
+        check(value, key)
+        return capsys.readouterr().out
+
+    return to
+
+
+@pytest.fixture
+def displayed(monkeypatch):
+    shown = []
+    monkeypatch.setattr(exercises, "display", lambda data, **rest: shown.append((data, rest)))
+    return shown
+
+
+def test_a_released_key_still_checks(reply):
+    key = "WzEsIDAuNywgMC4wMDFd"  # exercise 3.1, as the first release wrote it
+    assert reply(0.7, key) == "Correct: 0.7 is within 0.001 of the solution.\n"
+    assert reply(0.8, key) == "Not yet: 0.8 is too high.\n"
+    assert reply(None, key) == "Not answered yet.\n"
+
+
+@pytest.mark.parametrize("fields", [[3, 1, 1, "", []], [2, 1, 1], [], 7])
+def test_a_newer_or_broken_key_is_refused(fields):
+    with pytest.raises(ValueError, match="key must"):
+        check(1, base64.b64encode(json.dumps(fields).encode()).decode())
+
+
+@pytest.mark.parametrize(
+    "value", [0.701, 0.699, np.float32(0.7), np.array([0.7]), pd.Series([0.7]), Fraction(7, 10)]
+)
+def test_one_number_in_any_form_earns_the_explanation(reply, value):
+    assert re.fullmatch(
+        r"Correct.*\n\*\*Answer: 0\.7\.\*\* The level is \$0\.2\$\.\n", reply(value)
+    )
+
+
+def test_a_wrong_answer_gets_advice_and_no_solution(reply):
+    assert reply(0.6) == "Not yet: 0.6 is too low.\n"
+    assert reply(0.8667) == "Not yet: 0.8667 is too high. One frequency is negative.\n"
+
+
+@pytest.mark.parametrize(
+    ("value", "words"),
+    [
+        ("0.7", "text"),
+        (["0.7"], "list"),
+        (np.array([0.7, 0.3]), "2 values"),
+        ([], "0 values"),
+        ([1, [2, 3]], "list"),
+        (np.nan, "nan"),
+        (-np.inf, "-inf"),
+        (10**400, "int"),
+        (0.7 + 1j, "complex"),
+        (mg.canonical(1), "Game"),
+        (np.mean, "type"),
+    ],
+    ids=lambda value: type(value).__name__,
+)
+def test_what_is_not_one_number_gets_a_sentence(reply, value, words):
+    assert re.fullmatch(f"That is [^\n]*{words}[^\n]*\n", reply(value))
+
+
+def test_a_tolerance_must_reject_the_listed_mistakes():
+    with pytest.raises(ValueError, match=r"must reject the mistake 0\.01"):
+        answer(0.0143, 0.005, "", mistakes={0.01: "A guess."})
+
+
+def test_a_solution_is_folded_except_where_the_site_folds_its_cell(displayed, monkeypatch):
+    answer(1 / 32, 0.001, "Why.")
+    monkeypatch.setenv("MGCORE_FIGURES", "figures")
+    answer(2.28193, 0.08, "Why.")
+    folded, bare = (data["text/markdown"] for data, _ in displayed)
+    assert re.fullmatch(r"<details class.*\n\n\*\*Answer: 0.03125.\*\* Why.\n\n</details>", folded)
+    assert bare == "**Answer: 2.28.** Why."
+
+
+@given(st.floats(-100, 100), st.floats(1e-3, 10), st.text())
+def test_the_value_that_a_solution_shows_passes_its_own_check(value, within, explanation):
+    key = Key.read(Key(value, within, explanation).write())
+    shown = float(re.match(r"\*\*Answer: (\S+)\.\*\*", key.solution)[1])
+    assert key.near(shown, value) and key.explanation == explanation
+
+
+@each_chapter
+def test_students_get_no_solution_and_can_check_their_own(path, capsys):
+    student, teacher = (course.edition(path, student) for student in (True, False))
+    assert "**Answer" not in nbformat.writes(student)
+    assert "How to start" in student.cells[1].source
+    places = {cell.id: index for index, cell in enumerate(student.cells)}
+    solutions = [cell for cell in teacher.cells if "solution" in cell.metadata.get("tags", [])]
+    assert len(solutions) == nbformat.writes(teacher).count("### Exercise") >= 3
+    for solution in solutions:
+        index = places[solution.id]
+        question, blank, words = student.cells[index - 1 : index + 2]
+        assert ">Hint</summary>" in question.source and "reasoning" in words.source
+        (output,) = solution.outputs  # anything else would show after Run All
+        assert output.data["text/markdown"].startswith("<details open")
+        assert re.match(r"# Solution to exercise \d\.\d\n", solution.source)
+        key = Key.read(output.metadata[METADATA])
+        assert (f"±{key.within:g}" if key.within else "exactly") in blank.source
+        guesses = [0, 1.5 * key.value, key.value / 2, -key.value, *dict(key.mistakes)]
+        for attempt in (key.value, *guesses):
+            exec(blank.source.replace("None", str(attempt), 1), {})
+            verdict = "Correct" if attempt == key.value else "Not yet"
+            assert capsys.readouterr().out.startswith(verdict), (solution.source, attempt)
+
+
+def test_every_link_in_the_course_kit_leads_to_a_file_in_it(tmp_path):
+    course.write(tmp_path)
+    links = []
+    for path in (*tmp_path.rglob("*.ipynb"), *tmp_path.rglob("*.md")):
+        text = path.read_text(encoding="utf-8")
+        links += [path.parent / name for name in re.findall(r"\]\(([\w./]+)[#)]", text)]
+    assert any(link.suffix == ".md" for link in links)
+    assert [link for link in links if not link.exists()] == []
+
+
+def test_a_link_to_a_page_that_stays_behind_keeps_its_sentence():
+    text = "See the [library](reference/api.md#install), and the [methods](reference/methods.md)."
+    kept = course.without_dead_links(text, course.BOOK)
+    assert kept == "See the library, and the [methods](reference/methods.md)."
