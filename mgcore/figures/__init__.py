@@ -3,18 +3,35 @@
 from mgcore.figures.explorer import Explorer, remember
 from mgcore.figures.output import conclude, show
 from mgcore.figures.sliders import Slider
-from mgcore.figures.style import COLORS, MARKERS, panels, plot_measured, plot_theory, use_style
+from mgcore.figures.style import (
+    COLORS,
+    MARKERS,
+    PURPLES,
+    ROUTES,
+    USE_COLORS,
+    panels,
+    plot_measured,
+    plot_theory,
+    plot_unsettled,
+    shades,
+    use_style,
+)
 
 __all__ = [
     "COLORS",
     "MARKERS",
+    "PURPLES",
+    "ROUTES",
+    "USE_COLORS",
     "Explorer",
     "Slider",
     "conclude",
     "panels",
     "plot_measured",
     "plot_theory",
+    "plot_unsettled",
     "remember",
+    "shades",
     "show",
     "use_style",
 ]

@@ -11,14 +11,29 @@ import numpy as np
 from cycler import cycler
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#888888")
 MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
 
-# Narrow figures with large type stay readable on a phone.
-WIDTH, DPI = 6.2, 130
+# A colour has one meaning. Bright ones count the strategies in use, from none to eight.
+USE_COLORS = (COLORS[7], COLORS[1], COLORS[0], *COLORS[2:6], "#B8B000", "#F08A8A")
+# Dark ones say how a marker was measured.
+ROUTES: dict[str, dict[str, Any]] = {
+    "batch": {"label": "batch games", "color": "#74420A", "marker": "o"},
+    "online": {"label": "on-line games", "color": "#01665E", "marker": "s"},
+    "minimiser": {"label": "finite minimiser", "color": "#A50F3C", "marker": "^"},
+    "effective": {"label": "effective agent", "color": "#000000", "marker": "D"},
+    "classic": {"label": "classic games", "color": "#23307D", "marker": "v"},
+    "linear": {"label": "linear payoff", "color": "#6B7A00", "marker": "P"},
+}
+# Purple grows stronger with a number, such as a size or a bias.
+PURPLES = LinearSegmentedColormap.from_list("purples", ["#FBF7FD", "#A86FD1", "#3A0A5C"])
+
+# Narrow figures stay readable on a phone, where 10 points become about 10 pixels.
+WIDTH, DPI = 5.2, 155
 STYLE: dict[Any, Any] = {
     "axes.prop_cycle": cycler(color=COLORS),
     "axes.spines.right": False,
@@ -45,6 +60,11 @@ STYLE: dict[Any, Any] = {
 def use_style() -> None:
     """Make the book's style Matplotlib's default."""
     mpl.rcParams.update(STYLE)
+
+
+def shades(count: int) -> list[Any]:
+    """Purples for `count` values of one setting, from the least to the greatest."""
+    return [tuple(color) for color in PURPLES(np.linspace(0.45, 0.95, count))]
 
 
 def _png(figure: Figure) -> bytes:
@@ -86,3 +106,11 @@ def plot_measured(ax: Axes, x: Any, y: Any, error: Any = None, **style: Any) -> 
         "elinewidth": 1,
     }
     ax.errorbar(x, y, error, **(defaults | style))
+
+
+def plot_unsettled(ax: Axes, x: Any, y: Any, settled: Any) -> None:
+    """A cross on each marker whose run was still drifting."""
+    drifting = ~np.asarray(settled, bool)
+    if drifting.any():
+        x, y = np.asarray(x)[drifting], np.asarray(y)[drifting]
+        ax.plot(x, y, "x", color="black", ms=7, mew=0.8, zorder=4, label="_still drifting")
