@@ -15,6 +15,7 @@ from urllib.parse import urlparse
 import licences
 import nbformat
 from browser_edition import edition
+from docutils import nodes
 from jupyter_cache import get_cache
 from jupyter_cache.base import CacheBundleIn
 from jupyter_cache.executors.utils import single_nb_execution
@@ -25,6 +26,7 @@ from mgcore.figures.output import SITE_PREFIX, SITE_VARIABLE
 from mgcore.sweeps.origin import library_digest
 
 FIGURE = re.compile(re.escape(SITE_PREFIX) + r"/([\w-]+)")
+CAPTION = re.compile(r"Figure\s\w+\.\d+\.")
 
 
 def _inputs_digest(root: Path) -> str:
@@ -110,6 +112,14 @@ def _drop_thebe(
     ]
 
 
+def _mark_captions(app: Any, tree: Any, page: str) -> None:
+    """In a notebook a caption is only a paragraph in italics, which any Jupyter shows."""
+    for paragraph in tree.findall(nodes.paragraph):
+        first = next(filter(lambda node: node.astext(), paragraph.children), None)
+        if isinstance(first, nodes.emphasis) and CAPTION.match(first.astext()):
+            paragraph["classes"].append("mg-caption")
+
+
 def _publish_figures(app: Any, error: Exception | None) -> None:
     """Copy the figures that the pages use, and no others."""
     if error or app.builder.format != "html":
@@ -137,12 +147,14 @@ def _publish_licences(app: Any, error: Exception | None) -> None:
 
 def setup(app: Any) -> dict[str, Any]:
     app.setup_extension("anchors")
+    app.setup_extension("number_search")
     app.setup_extension("run_links")
     app.setup_extension("welcome_game")
     app.add_config_value("book_inputs", "", "env")
     app.connect("config-inited", _prepare)
     app.connect("config-inited", _launch_buttons)
     app.connect("builder-inited", _execute_side_by_side)
+    app.connect("doctree-resolved", _mark_captions)
     app.connect("html-page-context", _drop_thebe, priority=900)
     app.connect("build-finished", _publish_figures)
     app.connect("build-finished", _publish_licences)
