@@ -26,6 +26,12 @@ PIXELS = """async image => {
 }"""
 
 
+def picture(explorer):
+    """A hash of its pixels, once they have caught up with the controls."""
+    expect(explorer.locator("img")).not_to_have_attribute("aria-busy", "true")
+    return explorer.locator("img").evaluate(PIXELS)
+
+
 @pytest.fixture(scope="module")
 def base():
     with serve(built("book/index.html")) as host:
@@ -99,19 +105,21 @@ def test_every_slider_changes_its_figure(visit, name):
     assert explorers
     for explorer in explorers:
         expect(explorer).to_contain_text("precomputed grid")
-        image, numbers, frames = explorer.locator("img"), explorer.locator(".mg-numbers"), 1
-        for slider in explorer.locator("input").all():
-            stops = json.loads(slider.get_attribute("data-stops"))
+        numbers, frames = explorer.locator(".mg-numbers"), 1
+        for control in explorer.locator(".mg-control").all():
+            stops = json.loads(control.get_attribute("data-stops"))
             frames *= len(stops)
             assert len(stops) >= 20 or not any("." in stop for stop in stops)
-            slider.press("Home")
-            pixels, text = image.evaluate(PIXELS), numbers.inner_text()
-            slider.press("ArrowRight")
-            expect(slider.locator("+ output")).to_have_text(stops[1])
-            assert image.evaluate(PIXELS) != pixels
-            slider.press("End")
-            assert image.evaluate(PIXELS) != pixels
-            expect(numbers).not_to_have_text(text)
+            pixels, texts = set(), set()
+            for index in sorted({0, 1, len(stops) - 1}):
+                if len(stops) == 2:
+                    control.get_by_role("radio", name=stops[index], exact=True).check()
+                else:
+                    control.get_by_role("slider").fill(str(index))
+                    expect(control.locator("output")).to_have_text(stops[index])
+                pixels.add(picture(explorer))
+                texts.add(numbers.inner_text())
+            assert len(pixels) == min(len(stops), 3) and len(texts) > 1
         folder = SITE / "book" / explorer.get_attribute("data-frames")
         assert {path.stem for path in folder.glob("*.webp")} == set(map(str, range(frames)))
 
@@ -120,11 +128,11 @@ def test_a_position_shows_its_own_numbers_and_is_kept_in_the_url(visit):
     page = visit("04_grand_canonical.html?grand-canonical.S=3&grand-canonical.epsilon=0.001")
     explorer = page.locator("#grand-canonical")
     expect(explorer.locator(".mg-numbers")).to_contain_text("critical nₛ = 1.692")
-    explorer.locator("input[name=S]").press("Home")
+    explorer.locator("input[name$='.S']").press("Home")
     page.wait_for_url("**grand-canonical.S=1*")
     again = visit(page.url).locator("#grand-canonical")
     expect(again.locator(".mg-numbers")).to_contain_text("critical nₛ = 4.145")
-    assert again.locator("img").evaluate(PIXELS) == explorer.locator("img").evaluate(PIXELS)
+    assert picture(again) == picture(explorer)
 
 
 def test_nonsense_in_the_url_is_ignored(visit):
@@ -134,11 +142,11 @@ def test_nonsense_in_the_url_is_ignored(visit):
 
 def test_touch(visit):
     page = visit("03_canonical.html", **PHONE)
-    slider, image = page.locator("#canonical input[name=S]"), page.locator("#canonical img")
-    before = image.evaluate(PIXELS)
+    explorer, slider = page.locator("#canonical"), page.locator("input[name='canonical.S']")
+    before = picture(explorer)
     slider.tap(position={"x": slider.bounding_box()["width"] - 4, "y": 15})
     expect(slider.locator("+ output")).to_have_text("8")
-    assert image.evaluate(PIXELS) != before
+    assert picture(explorer) != before
     page.evaluate("scrollTo({top: 0, behavior: 'instant'})")
     page.locator("button.primary-toggle:visible").tap()
     expect(page.get_by_role("link", name="5. Games with K assets")).to_be_in_viewport()
@@ -159,6 +167,14 @@ def test_figures_can_be_downloaded(visit, name):
 def test_search(visit):
     page = visit("../search.html?q=fickle")
     expect(page.locator("#search-results")).to_contain_text("The canonical game")
+
+
+@pytest.mark.parametrize(("query", "number"), [("1.88", "1.88"), ("speculators 2.303", "2.303")])
+def test_search_finds_a_number_and_shows_it_in_its_sentence(visit, query, number):
+    results = visit(f"../search.html?q={query}").locator("#search-results li")
+    chapter = results.filter(has=results.page.locator("a[href*='04_grand_canonical']"))
+    expect(chapter.locator(".context .highlighted", has_text=number).first).to_be_visible()
+    assert results.count() < len(PAGES) / 2
 
 
 @pytest.mark.parametrize("name", [*CHAPTERS, "report"])

@@ -81,6 +81,28 @@ def _readouts(explorer: Drawing, folder: Path, shape: list[int]) -> list[list[st
     return json.loads(done.read_text().removeprefix(opening))
 
 
+def _control(key: str, slider: Slider) -> str:
+    """A range input, or radio buttons for a choice of two. `key` names it in the page's URL."""
+    label, texts = escape(slider.label), [escape(text) for text in slider.texts]
+    shared = f'class="mg-control" data-stops="{escape(json.dumps(slider.texts))}"'
+    field = f'name="{escape(key)}" autocomplete="off"'
+    if len(texts) > 2:
+        return (
+            f'<label {shared}><span>{label}</span><input type="range" {field} min="0" '
+            f'max="{len(texts) - 1}" value="{slider.index}" aria-label="{label}">'
+            f'<output aria-hidden="true">{texts[slider.index]}</output></label>'
+        )
+    choices = "".join(
+        f'<label><input type="radio" {field} value="{index}"'
+        f"{' checked' if index == slider.index else ''}>{text}</label>"
+        for index, text in enumerate(texts)
+    )
+    return (
+        f'<div {shared} role="radiogroup" aria-label="{label}"><span>{label}</span>'
+        f'<div class="mg-choices">{choices}</div></div>'
+    )
+
+
 def explorer_html(explorer: Drawing) -> str:
     shape = [len(slider.stops) for slider in explorer.sliders.values()]
     total = checks.count("the number of slider positions", math.prod(shape), 2, MAX_FRAMES)
@@ -91,14 +113,9 @@ def explorer_html(explorer: Drawing) -> str:
     start = int(np.ravel_multi_index(explorer.start, shape, order="F"))
     lines = _readouts(explorer, folder, shape)[start]
     controls = "".join(
-        f"<label><span>{escape(slider.label)}</span>"
-        f'<input type="range" name="{escape(name)}" min="0" max="{len(slider.stops) - 1}" '
-        f'value="{slider.index}" data-stops="{escape(json.dumps(slider.texts))}" '
-        f'aria-label="{escape(slider.label)}" autocomplete="off">'
-        f"<output>{escape(slider.texts[slider.index])}</output></label>"
-        for name, slider in explorer.sliders.items()
+        _control(f"{explorer.name}.{name}", slider) for name, slider in explorer.sliders.items()
     )
-    note = f"The sliders step through a precomputed grid of {total} pictures. "
+    note = f"The controls step through a precomputed grid of {total} pictures. "
     figure = output.figure_html(
         explorer.figure(), folder, explorer.name, f"{start}.webp", explorer.alt, lines, note
     )
