@@ -1,4 +1,4 @@
-"""Work a notebook of the browser edition through Playwright, for the tests and the benchmark."""
+"""Work a notebook in JupyterLite or JupyterLab through Playwright, for tests and benchmarks."""
 
 from __future__ import annotations
 
@@ -58,6 +58,11 @@ class Notebook:
 
     def output(self, index: int) -> Any:
         return self.cell(index).locator(".jp-OutputArea")
+
+    def show(self, index: int) -> Any:
+        """Scroll to a cell, and return it."""
+        self.page.evaluate(f"{PANEL}.content.scrollToItem({index})")
+        return self.cell(index)
 
     def add_cell(self, kind: str) -> int:
         """At the end. Returns its index."""

@@ -15,18 +15,36 @@
   const plainFetch = window.fetch;
   window.fetch = (address, options) => plainFetch(address, { cache: "no-cache", ...options });
 
-  // A link to a Markdown page means that page of the site. It is not among JupyterLite's files.
-  for (const kind of ["pointerdown", "click"]) addEventListener(kind, leadToSite, true);
+  for (const kind of ["pointerdown", "click"]) addEventListener(kind, redirect, true);
+  const redirected = new WeakSet();
 
-  function leadToSite(event) {
+  function redirect(event) {
     const link = event.target.closest?.(".jp-RenderedMarkdown a");
-    const page = /\/files\/(?:student\/)?(index|reference\/[^/]+)\.md$/.exec(link?.pathname);
-    if (page && link.href.startsWith(root)) {
-      link.href = new URL(`../book/${page[1]}.html${link.hash}`, root);
-      link.target = "_blank";
+    const address = link?.href.startsWith(root) && destination(link);
+    if (address) {
+      Object.assign(link, { href: new URL(address + link.hash, root), target: "_blank" });
+      redirected.add(link);
     }
-    // JupyterLite's own handler would look for the file.
-    if (link?.href.startsWith(new URL("../book/", root))) event.stopPropagation();
+    if (redirected.has(link)) event.stopPropagation(); // or JupyterLite would follow it as well
+  }
+
+  // Where a link leads, if JupyterLite cannot take the reader there.
+  function destination({ pathname, hash }) {
+    const [, path] = /^files\/(.+)$/.exec(pathname.slice(root.pathname.length)) ?? [];
+    // A Markdown page is not among its files. It means that page of the site.
+    if (path?.endsWith(".md")) return `../book/${path.replace(/^student\/|\.md$/g, "")}.html`;
+    // It drops the anchor when it opens a notebook in a new tab.
+    if (path?.endsWith(".ipynb") && hash) return `notebooks/index.html?path=${path}`;
+  }
+
+  // Nor does it go to the anchor in a page's address. The heading comes some time after the page.
+  if (location.hash) {
+    const wanted = `[data-jupyter-id="${CSS.escape(location.hash.slice(1))}"]`;
+    const search = setInterval(() => {
+      const heading = document.querySelector(wanted);
+      heading?.scrollIntoView();
+      if (heading) clearInterval(search);
+    }, 300);
   }
 
   // JupyterLite announces itself only by setting this name.
