@@ -9,6 +9,8 @@ import pytest
 from chromium import launch
 from playwright.sync_api import sync_playwright
 
+pytest.register_assert_rewrite("front_end")
+
 ROOT = Path(__file__).parents[1]
 SITE = ROOT / "_build" / "html"
 # A browser looks for an icon, and JupyterLite for the book's files in a reader's own folder.

@@ -1,10 +1,7 @@
 """The chapters and the library in the browser edition, with other hosts out of reach."""
 
 import ast
-import os
 import re
-import socket
-import subprocess
 import sys
 import time
 from pathlib import Path
@@ -15,6 +12,7 @@ import pytest
 from browser_edition.drive import PATIENCE, Notebook
 from browser_edition.serve import serve
 from browsing import ROOT, built, chromium_or_skip, reader
+from front_end import SOON, FrontEnd, follow, texts
 from playwright.sync_api import expect
 
 NOTEBOOKS = sorted(path.stem for path in (ROOT / "book").glob("*.ipynb"))
@@ -66,19 +64,6 @@ def follow_link(page, host, name):
     return Notebook(page), stated
 
 
-def texts(cell):
-    """What nbval compares. A progress bar ends as an output with no text."""
-    found, printed = [], {}
-    for output in cell.get("outputs", []):
-        if output["output_type"] == "stream":
-            printed[output["name"]] = printed.get(output["name"], "") + "".join(output["text"])
-        elif output["output_type"] == "error":
-            found.append("\n".join([output["evalue"], *output["traceback"]]))
-        else:
-            found += ["".join(output["data"].get(k, "")) for k in ("text/plain", "text/markdown")]
-    return [text for text in found if text], printed
-
-
 def assert_outputs_are_the_stored_ones(notebook, name):
     stored = nbformat.read(ROOT / "book" / f"{name}.ipynb", as_version=4).cells
     pairs = zip(map(texts, notebook.cells()), map(texts, stored), strict=True)
@@ -110,8 +95,12 @@ def test_the_link_states_the_size_of_the_download(session):
     assert stated == pytest.approx(measured, abs=1)
 
 
+class TestJupyterLite(FrontEnd):
+    pass
+
+
 def test_a_slider_redraws_its_figure(notebook):
-    index = notebook.find("Explorer(")[-1]
+    index = notebook.find("Explorer(")[0]
     numbers = notebook.cell(index).locator(".widget-html-content")
     notebook.cell(index).scroll_into_view_if_needed()
     before = numbers.inner_text()
@@ -120,19 +109,29 @@ def test_a_slider_redraws_its_figure(notebook):
     expect(numbers).to_contain_text("=", timeout=PATIENCE)
 
 
+def open_link(notebook, link):
+    with notebook.page.context.expect_page() as opening:
+        follow(notebook, link)
+    return opening.value
+
+
 def test_formulas_are_typeset_and_links_lead_to_their_pages(notebook, host):
     page = notebook.page
     assert page.locator("mjx-container").count() > 20 and page.locator("mjx-merror").count() == 0
-    index = notebook.add_cell("markdown")
-    notebook.start(index, "[a page](reference/notation.md#top), [a chapter](02_model.ipynb)")
-    for text, address in {
-        "a page": "book/reference/notation.html#top",
-        "a chapter": "lite/notebooks/index.html?path=02_model.ipynb",
+    for link, address in {
+        "reference/notation.md#top": "book/reference/notation.html#top",
+        "student/appendix.md": "book/appendix.html",
+        "index.md": "book/index.html",
+        "report.ipynb": "lite/notebooks/index.html?path=report.ipynb",
     }.items():
-        with page.context.expect_page() as opening:
-            notebook.cell(index).locator("a[href*='/files/']", has_text=text).click()
-        opening.value.wait_for_url(host.url + address, wait_until="commit")
-        opening.value.close()
+        with open_link(notebook, link) as opened:
+            opened.wait_for_url(host.url + address, wait_until="commit")
+
+
+def test_a_link_leads_to_a_heading_of_another_chapter(notebook):
+    with open_link(notebook, "student/02_model.ipynb#The-effective-agent") as opened:
+        heading = opened.get_by_role("heading", name="The effective agent").first
+        expect(heading).to_be_in_viewport(timeout=SOON)
 
 
 def test_an_edited_cell_runs(notebook):
@@ -179,24 +178,6 @@ def test_a_job_too_large_is_refused(notebook, job):
         notebook.printed_by(f"mg.{job}")
 
 
-def assert_progress_shows_and_leaves_nothing(notebook):
-    index = notebook.add_cell("code")
-    notebook.start(
-        index,
-        "import time, mgcore as mg\n"
-        "_ = mg.sweep([mg.canonical(a) for a in range(1, 9)], "
-        "lambda game: time.sleep(0.5) or 1, workers=1)",
-    )
-    expect(notebook.output(index)).to_contain_text("%|", timeout=PATIENCE)
-    notebook.wait_until_idle()
-    expect(notebook.output(index)).to_have_text("")
-    assert texts(notebook.cells()[index]) == ([], {})
-
-
-def test_progress_shows_and_leaves_nothing(notebook):
-    assert_progress_shows_and_leaves_nothing(notebook)
-
-
 def test_stop_ends_a_long_job(notebook):
     index = notebook.add_cell("code")
     notebook.start(index, LONG_JOB.format(10**9))
@@ -204,27 +185,6 @@ def test_stop_ends_a_long_job(notebook):
     notebook.press("Stop")
     notebook.page.get_by_role("button", name="Confirm Kernel Restart").click()
     assert notebook.printed_by("print('mg' in globals())") == "False\n"
-
-
-@pytest.mark.wide
-def test_progress_in_jupyterlab(browser, tmp_path):
-    nbformat.write(nbformat.read(ROOT / "book" / f"{CHAPTER}.ipynb", 4), tmp_path / "a.ipynb")
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
-    command = [sys.executable, "-m", "jupyterlab", "--no-browser", "--allow-root", "--ip=127.0.0.1"]
-    command += [f"--port={port}", "--IdentityProvider.token=test", "--expose-app-in-browser"]
-    command += ["--LabApp.news_url=None", "--LabApp.extension_manager=readonly"]
-    command += ["--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate"]
-    settings = {key: value for key, value in os.environ.items() if key != "TQDM_DISABLE"}
-    settings["JUPYTER_CONFIG_DIR"] = str(tmp_path / "config")
-    with subprocess.Popen(command, cwd=tmp_path, env=settings, stderr=subprocess.PIPE) as server:
-        try:
-            next(line for line in server.stderr if b"is running at" in line)
-            with browser.new_page() as page:
-                page.goto(f"http://127.0.0.1:{port}/lab/tree/a.ipynb?token=test")
-                assert_progress_shows_and_leaves_nothing(Notebook(page))
-        finally:
-            server.terminate()
 
 
 @pytest.mark.wide

@@ -13,7 +13,10 @@ from browser_edition.drive import PATIENCE, Notebook
 from browser_edition.runtime import sha256
 from browser_edition.serve import serve
 from browsing import ROOT, built, chromium_or_skip, reader
+from front_end import RAW, SOON
 from playwright.sync_api import expect
+
+from mgcore.exercises import METADATA, Key
 
 CHAPTER = "01_introduction.ipynb"
 
@@ -26,8 +29,7 @@ def browser():
 def right_answers():
     cells = nbformat.read(ROOT / "book" / CHAPTER, as_version=4).cells
     solutions = (cell for cell in cells if "solution" in cell.metadata.get("tags", []))
-    texts = (cell.outputs[-1].data["text/markdown"] for cell in solutions)
-    return [re.match(r"\*\*Answer: (\S+)\.\*\*", text)[1] for text in texts]
+    return [str(Key.read(cell.outputs[-1].metadata[METADATA]).value) for cell in solutions]
 
 
 def publish_a_new_edition(folder):
@@ -68,6 +70,9 @@ def test_a_student_does_two_exercises_and_keeps_them(browser, tmp_path):
         for index, answer in zip(exercises, answers):
             notebook.start(index, notebook.cells()[index]["source"].replace("None", answer))
             expect(notebook.output(index)).to_contain_text("Correct", timeout=PATIENCE)
+            explanation = notebook.output(index).locator(".jp-RenderedMarkdown")
+            expect(explanation).to_contain_text("Answer:", timeout=SOON)
+            expect(explanation).not_to_contain_text(RAW, use_inner_text=True, timeout=SOON)
         notebook.wait_until_saved()
         page.evaluate("""async () => {
             const { context } = jupyterapp.shell.currentWidget, saving = context.save();
