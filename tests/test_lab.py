@@ -88,8 +88,11 @@ def test_a_notebook_is_typeset_and_has_the_expected_anchors(browser, address, pa
     with reader(browser, Host()) as page:
         page.goto(address(path.name))
         notebook = Notebook(page)
-        for index in range(len(notebook.cells())):
+        page.add_style_tag(content="code { display: none }")  # it may quote LaTeX
+        for index, content in enumerate(notebook.cells()):
             cell = notebook.show(index)
+            if content["cell_type"] == "markdown":
+                expect(cell.locator(".jp-RenderedMarkdown")).not_to_be_empty(timeout=SOON)
             cell.locator("details").evaluate_all("folds => folds.forEach(f => f.open = true)")
             for text in cell.locator(".jp-RenderedMarkdown").all():
                 expect(text).not_to_contain_text(RAW, use_inner_text=True, timeout=SOON)
