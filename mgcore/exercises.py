@@ -96,7 +96,7 @@ def _objection(value: Any) -> str | None:
     try:
         given = np.asarray(value)
         if given.size != 1:
-            return f"That is {given.size} values. Give one number, such as one entry or their mean."
+            return f"That is {given.size} values. Give the one number that is asked for."
         if not math.isfinite(given.item()):
             return f"That is {given.item()}. Look for a division by zero, or an overflow."
     except (TypeError, ValueError, OverflowError):
@@ -115,7 +115,8 @@ def check(value: Any, key: str) -> None:
         advice = [text for wrong, text in known.mistakes if known.near(value, wrong)]
         print(f"Not yet: {value:.4g} is too {'high' if value > known.value else 'low'}.", *advice)
         return
-    print(f"Correct: {value:.4g} is within {known.within:g} of the solution.")
+    closeness = f"within {known.within:g} of " if known.within else ""
+    print(f"Correct: {value:.4g} is {closeness}the solution.")
     if known.explanation and machine.in_notebook():
         display({"text/markdown": known.solution}, raw=True)
     elif known.explanation:
