@@ -17,7 +17,7 @@ from mgcore.figures import output
 from mgcore.figures.canvas import Canvas
 from mgcore.figures.sliders import Slider
 
-WIDTH, HEIGHT = 680, 640  # of the whole explorer at most, in pixels of the page
+HEIGHT = 640  # of the whole explorer at most, in pixels of the page
 CONTROL_HEIGHT, NUMBERS_HEIGHT = 34, 68  # the numbers may take two lines
 
 # The browser holds the sign back, so a quick frame never shows it, and the kernel needs no timer.
@@ -56,7 +56,8 @@ class Live:
         fitted = {"width": "100%", "max_width": f"{room * width // height}px", "margin": "2px 0"}
         self.image, self.numbers = widgets.Image(format="png", layout=fitted), widgets.HTML()
         self.box = widgets.VBox(
-            [*self.controls.values(), self.image, self.numbers], layout={"max_width": f"{WIDTH}px"}
+            [*self.controls.values(), self.image, self.numbers],
+            layout={"max_width": f"{output.SHOWN_WIDTH}px"},
         )
         self.redraw()
         for control in self.controls.values():

@@ -22,6 +22,7 @@ from mgcore.figures.export import save
 
 SITE_VARIABLE = "MGCORE_FIGURES"  # set by the book's build: the folder for figure files
 SITE_PREFIX = "../_figures"  # where a chapter's page finds that folder
+SHOWN_WIDTH = 600  # of a picture in a notebook, in pixels of the page
 
 
 def site_folder(name: str) -> Path | None:
@@ -72,7 +73,7 @@ def encode(pixels: Any, kind: str, colors: int) -> bytes:
 def picture(png: bytes, alt: str, lines: list[str]) -> tuple[dict[str, Any], dict[str, Any]]:
     """The data and metadata of a picture. Its text form is what nbval compares."""
     data = {"image/png": base64.b64encode(png).decode(), "text/plain": "\n".join([alt, *lines])}
-    return data, {"image/png": {"alt": alt, "width": 680}}
+    return data, {"image/png": {"alt": alt, "width": SHOWN_WIDTH}}
 
 
 def figure_html(
