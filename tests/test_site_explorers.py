@@ -12,7 +12,7 @@ from playwright.sync_api import expect
 
 browser = pytest.fixture(scope="module")(chromium_or_skip)
 CHAPTERS = sorted(path.stem for path in (ROOT / "book").glob("0*.ipynb"))
-LARGEST = "04_grand_canonical.html"  # its explorer has 20 × 4 × 21 frames
+LARGEST = "04_grand_canonical.html"  # its explorer has three sliders, and two are long
 # Just before each paint, note the picture that the browser holds, and the numbers under it.
 WATCH = """explorer => {
     window.painted = [];
@@ -139,7 +139,11 @@ def test_preloading_waits_for_the_view_and_takes_a_few_near_frames_at_a_time(pag
     explorer.evaluate("explorer => explorer.scrollIntoView({behavior: 'instant'})")
     page.wait_for_timeout(500)
     moves = {abs(frame - frame_asked_for(explorer)) for frame in held}
-    assert len(held) == 6 and {1, 20, 80} <= moves <= {1, 20, 80, 2, 40, 160}
+    first, second, _ = (
+        int(s.get_attribute("max")) + 1 for s in explorer.get_by_role("slider").all()
+    )
+    steps = {1, first, first * second}
+    assert len(held) == 6 and steps <= moves <= steps | {2 * step for step in steps}
     page.unroute_all(behavior="ignoreErrors")
 
 

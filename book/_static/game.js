@@ -110,6 +110,7 @@ function startGame(root) {
         return;
       }
       pause();
+      root.classList.add("finished");
       part("result").textContent = predicted()
         ? "The crowd has sorted itself. One deal lands within a few percent of the theory."
         : "With so few kinds of news, the theory has no prediction: the start decides.";
@@ -128,6 +129,7 @@ function startGame(root) {
 
   function reset() {
     const S = strategies.valueAsNumber;
+    root.classList.remove("finished");
     P = Math.round(alphas[alpha.value] * N);
     game = new MinorityGame(N, S, new Int8Array(P * N * S).map(() => (Math.random() < 0.5 ? 1 : -1)));
     trail = Object.assign([{ round: 0, leads: Array(WATCHED).fill(0) }], { every: 1 });

@@ -2,56 +2,86 @@
 
 from __future__ import annotations
 
+import io
 import subprocess
 import sys
 from pathlib import Path
+from typing import Any
 
 from chromium import launch
 from playwright.sync_api import sync_playwright
+from pypdf import PdfReader
 
 ROOT = Path(__file__).parents[2]
 FOOTER = '<p style="font-size:9px; margin:auto" class="pageNumber"></p>'
-UNFOLD = """
-    for (const fold of document.querySelectorAll("details.answer, .tag_solution details"))
-        fold.open = true;
-    for (const image of document.images) image.loading = "eager";
-    for (const link of document.querySelectorAll("a.internal, a.image-reference"))
-        link.href = "#" + link.href.split("#").pop();
-"""
+MARGIN, SCALE = 20, 0.8  # in millimetres, on A4
+WIDTH = int((210 - 2 * MARGIN) / 25.4 * 96 / SCALE)  # of the text, in CSS pixels
 
 
-def main() -> None:
-    build = [
-        "jupyter-book",
-        "build",
-        str(ROOT),
-        "--builder",
-        "singlehtml",
-        "--quiet",
-    ]
-    subprocess.run(build, check=True)
+def single_page() -> Path:
+    build = ["jupyter-book", "build", str(ROOT), "--builder", "singlehtml"]
+    subprocess.run([*build, "--quiet"], check=True)
     # Sphinx writes the page into book/, with links that start from the folder above.
     site = ROOT / "_build" / "singlehtml"
     text = (site / "book" / "index.html").read_text(encoding="utf-8")
     whole = site / "print.html"
     whole.write_text(text.replace("../_figures", "_figures"), encoding="utf-8")
-    target = ROOT / "_build" / "mgcore.pdf"
+    return whole
+
+
+def open_for_paper(browser: Any, whole: Path) -> Any:
+    """A browser page that is laid out as it will be printed."""
+    page = browser.new_page(
+        viewport={"width": WIDTH, "height": 1000},
+        color_scheme="light",
+        reduced_motion="reduce",
+    )
+    page.set_default_timeout(600_000)
+    page.emulate_media(media="print")
+    page.goto(whole.as_uri())
+    page.add_style_tag(path=Path(__file__).with_suffix(".css"))
+    page.add_script_tag(path=Path(__file__).with_suffix(".js"))
+    # Nobody can play on paper, so it shows a game that has been played.
+    page.dispatch_event(".mg-game [data-part=play]", "click")
+    page.wait_for_selector(".mg-game.finished")
+    page.evaluate("prepareForPaper()")
+    return page
+
+
+def _print(page: Any, final: bool) -> tuple[bytes, dict[str, int]]:
+    """The PDF, and the page of each anchor that it links to."""
+    pdf = page.pdf(
+        format="A4",
+        scale=SCALE,
+        margin=dict.fromkeys(("top", "bottom", "left", "right"), f"{MARGIN}mm"),
+        display_header_footer=True,
+        header_template="<p></p>",
+        footer_template=FOOTER,
+        outline=final,
+        tagged=final,
+    )
+    reader = PdfReader(io.BytesIO(pdf))
+    return pdf, {
+        name.lstrip("/"): (reader.get_destination_page_number(place) or 0) + 1
+        for name, place in reader.named_destinations.items()
+    }
+
+
+def with_page_numbers(page: Any) -> bytes:
+    """Print twice, since only a printed copy tells where each heading falls."""
+    _, pages = _print(page, final=False)
+    page.evaluate("pages => writePageNumbers(pages)", pages)
+    pdf, final_pages = _print(page, final=True)
+    if final_pages != pages:
+        raise RuntimeError("Writing the contents' page numbers moved the pages.")
+    return pdf
+
+
+def main() -> None:
+    whole, target = single_page(), ROOT / "_build" / "mgcore.pdf"
     with sync_playwright() as playwright:
-        page = launch(playwright).new_page(color_scheme="light")
-        page.goto(whole.as_uri())
-        page.evaluate(f"async () => {{ {UNFOLD} await MathJax.startup.promise; }}")
-        page.evaluate("document.fonts.ready.then(() => {})")
-        page.pdf(
-            path=target,
-            format="A4",
-            scale=0.85,
-            margin=dict.fromkeys(("top", "bottom", "left", "right"), "18mm"),
-            display_header_footer=True,
-            header_template="<p></p>",
-            footer_template=FOOTER,
-            outline=True,
-            tagged=True,
-        )
+        page = open_for_paper(launch(playwright), whole)
+        target.write_bytes(with_page_numbers(page))
     print(f"Wrote {target.relative_to(ROOT)}")
 
 

@@ -120,6 +120,15 @@ def _mark_captions(app: Any, tree: Any, page: str) -> None:
             paragraph["classes"].append("mg-caption")
 
 
+def _keep_link_chapters(app: Any, tree: Any, page: str) -> None:
+    """On the single page Sphinx would drop the chapter from a link, though headings repeat."""
+    if app.builder.name == "singlehtml":
+        for link in tree.findall(nodes.reference):
+            if "#document-" in link.get("refuri", ""):
+                _, *parts = link["refuri"].split("#")
+                link["refuri"] = "#" + ":".join(parts)
+
+
 def _publish_figures(app: Any, error: Exception | None) -> None:
     """Copy the figures that the pages use, and no others."""
     if error or app.builder.format != "html":
@@ -155,6 +164,7 @@ def setup(app: Any) -> dict[str, Any]:
     app.connect("config-inited", _launch_buttons)
     app.connect("builder-inited", _execute_side_by_side)
     app.connect("doctree-resolved", _mark_captions)
+    app.connect("doctree-resolved", _keep_link_chapters)
     app.connect("html-page-context", _drop_thebe, priority=900)
     app.connect("build-finished", _publish_figures)
     app.connect("build-finished", _publish_licences)

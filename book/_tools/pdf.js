@@ -1,0 +1,79 @@
+// Turn the book's single page into the form that pdf.py prints.
+"use strict";
+
+const all = (selector, root = document) => [...root.querySelectorAll(selector)];
+const uniqueIds = new Map();
+
+function uniqueId(element) {
+  if (!uniqueIds.has(element)) uniqueIds.set(element, `place-${uniqueIds.size}`);
+  return (element.id = uniqueIds.get(element));
+}
+
+// Answers, hints and any folded cell with a result. The plotting code stays out.
+function unfold() {
+  for (const fold of all("article details"))
+    fold.open = !fold.matches(".hide") || fold.matches(".tag_solution *, :has(.cell_output)");
+}
+
+// A link names a chapter, a heading in its own chapter, or both as "chapter:heading".
+function linkWithinTheBook() {
+  const book = document.querySelector("article.bd-article");
+  const chapter = (name) => document.getElementById(name)?.nextElementSibling ?? book;
+  const targets = all("a.internal, a.image-reference", book).map((link) => {
+    const parts = decodeURIComponent(link.hash.slice(1)).split(":");
+    const own = link.closest(".toctree-wrapper > section") ?? book;
+    const scope = parts[0].startsWith("document-") ? chapter(parts.shift()) : own;
+    const selector = parts.length ? `[id="${parts[0]}"]` : "h1, h2";
+    return [link, scope.querySelector(selector) ?? book.querySelector(selector) ?? scope];
+  });
+  for (const [link, target] of targets) link.href = `#${uniqueId(target)}`;
+}
+
+// The theme lists the chapters. Add their sections, and a place for each page number.
+function layOutContents() {
+  const contents = document.querySelector("#jb-print-toc nav");
+  const entry = (heading) => {
+    const link = document.createElement("a");
+    link.href = `#${uniqueId(heading)}`;
+    link.append(...heading.cloneNode(true).childNodes, document.createElement("output"));
+    all(".headerlink, [id]", link).forEach((element) => element.remove());
+    return link;
+  };
+  for (const item of all("li.toctree-l1", contents)) {
+    const anchor = item.querySelector("a").getAttribute("href").slice(1);
+    const chapter = document.getElementById(anchor).nextElementSibling;
+    item.replaceChildren(...all(":scope > h2, :scope > section > h3", chapter).map(entry));
+  }
+  // A part's name stays with its first chapter.
+  for (const part of all("p.caption", contents))
+    part.nextElementSibling.firstElementChild.prepend(part);
+  const article = document.querySelector("article.bd-article");
+  const heading = Object.assign(document.createElement("h2"), { textContent: "Contents" });
+  contents.className = "mg-contents";
+  contents.prepend(heading);
+  article.querySelector("h1").after(contents);
+  document.body.className = "bd-content";
+  document.body.replaceChildren(article);
+}
+
+// Paper cannot scroll.
+function shrinkWhatIsTooWide() {
+  for (const box of all("div.math, .pst-scrollable-table-container, .cell_output .text_html"))
+    for (let size = 95; box.scrollWidth > box.clientWidth + 1 && size >= 50; size -= 5)
+      box.style.fontSize = `${size}%`;
+}
+
+async function prepareForPaper() {
+  await MathJax.startup.promise;
+  unfold();
+  linkWithinTheBook();
+  layOutContents();
+  for (const image of document.images) image.loading = "eager";
+  await Promise.all([...document.images].map((image) => image.decode()));
+  await document.fonts.ready;
+  shrinkWhatIsTooWide();
+}
+
+function writePageNumbers(pages) {
+  for (const link of all(".mg-contents a")) link.lastChild.textContent = pages[link.hash.slice(1)];
+}

@@ -1,0 +1,78 @@
+"""The printed book: its contents are right, and nothing in it needs a screen."""
+
+import io
+import re
+
+import pdf
+import pytest
+from browsing import built, chromium_or_skip
+from pypdf import PdfReader
+
+pytestmark = pytest.mark.wide
+browser = pytest.fixture(scope="module")(chromium_or_skip)
+SCREEN_TALK = (
+    r"(?i).{0,40}\b(?:slider|button|click|drag\b|press\b|download|run and edit|your browser"
+    r"|(?:show|hide) the (?:solution|plotting|code|imports|check)).{0,40}"
+)
+
+
+@pytest.fixture(scope="module")
+def page(browser):
+    built("book/index.html")
+    return pdf.open_for_paper(browser, pdf.single_page())
+
+
+@pytest.fixture(scope="module")
+def sheets(page):
+    """The text of each printed page."""
+    reader = PdfReader(io.BytesIO(pdf.with_page_numbers(page)))
+    return [sheet.extract_text() for sheet in reader.pages]
+
+
+def letters(text):
+    return re.sub(r"\W", "", text.replace("ﬁ", "fi").replace("ﬂ", "fl").replace("ﬀ", "ff"))
+
+
+def test_the_contents_give_the_page_of_each_heading(page, sheets):
+    entries = page.locator(".mg-contents a:not(:has(.math))").evaluate_all(
+        "links => links.map((a) => [a.textContent, a.lastChild.textContent])"
+    )
+    assert len(entries) > 100
+    for line, number in entries:
+        assert letters(line) in letters("".join(sheets[:3]))
+        sheet = sheets[int(number) - 1]
+        assert letters(line.removesuffix(number)) in letters(sheet)
+        assert sheet.rstrip().endswith(number)  # the footer
+    numbers = [int(number) for _, number in entries]
+    assert numbers == sorted(numbers) and numbers[0] > 2
+
+
+def test_only_the_manual_speaks_of_the_screen(page):
+    contents, manual, whole = (
+        page.locator(part).last.inner_text()
+        for part in (".mg-contents", ".toctree-wrapper", "article")
+    )
+    text = whole.replace(contents, "").partition(manual[:200])[0]
+    assert "Exercise 8.1" in text and re.findall(SCREEN_TALK, text) == []
+
+
+def test_folds_are_open_and_the_welcome_game_has_been_played(page, sheets):
+    assert page.locator(":is(details.answer, .tag_solution details):not([open])").count() == 0
+    assert page.locator("article :is(button, input):visible").count() == 0
+    text = letters("".join(sheets))
+    assert text.count("Solutiontoexercise") >= page.locator(".tag_solution").count() > 20
+    assert "Thecrowdhassorteditself" in text and "Todaysnews" not in text
+
+
+def test_nothing_is_cut_off(page):
+    cut = "all => all.filter(e => e.scrollWidth > e.clientWidth + 1).map(e => e.textContent)"
+    boxes = "article, div.math, pre, .pst-scrollable-table-container, .cell_output .output"
+    assert page.locator(boxes).evaluate_all(cut) == []
+
+
+def test_a_link_that_names_a_chapter_leads_into_it(page):
+    chapters = page.locator("a.internal", has_text=re.compile(r"^[Cc]hapter \d$")).evaluate_all(
+        """links => links.map((link) => [link.textContent.at(-1), document.querySelector(link.hash)
+            .closest(".toctree-wrapper > section").querySelector("h2").textContent[0]])"""
+    )
+    assert len(chapters) > 50 and [pair for pair in chapters if pair[0] != pair[1]] == []
