@@ -179,7 +179,9 @@ def test_late_pictures_are_shown_in_order_and_the_last_position_wins(page, host)
     page.unroute_all(behavior="ignoreErrors")
 
 
-@pytest.mark.parametrize("files", ["**/*.webp", "**/numbers.js"])
+@pytest.mark.parametrize(
+    "files", ["**/*.webp", pytest.param("**/numbers.js", marks=pytest.mark.wide)]
+)
 def test_a_failure_is_told_and_mends_itself(page, host, files):
     page.route(files, lambda route: route.abort())
     explorer = reach(page, f"{host.url}book/{LARGEST}")
@@ -218,28 +220,26 @@ def test_a_choice_of_two_is_a_pair_of_radio_buttons(page, host):
     expect(explorer.locator("input:visible")).to_have_count(0)
 
 
+def smallest_text(figure):
+    """In CSS pixels, subscripts apart. Matplotlib draws a text as a group of 100-point glyphs."""
+    path = SITE / "book" / figure.locator("a[href$='.svg']").get_attribute("href")
+    svg = path.read_text(encoding="utf-8")
+    points = 100 * min(map(float, re.findall(r"<g [^>]*scale\(([\d.]+) -\1\)", svg)))
+    width = float(re.search(r'<svg [^>]*width="([\d.]+)pt"', svg)[1])
+    return points / width * figure.locator("img").evaluate(DRAWN_WIDTH)
+
+
 @pytest.mark.parametrize("name", CHAPTERS)
-def test_controls_picture_and_numbers_fit_in_640_px(page, host, name):
+def test_explorers_fit_in_640_px_and_plots_are_legible_on_a_phone(page, host, name):
     page.goto(f"{host.url}book/{name}.html")
-    assert page.locator("input[type=range][max='1']").count() == 0
-    for explorer in page.locator(".mg-explorer").all():
-        # All digits are equally wide, so few sets of numbers differ in their layout.
-        shapes = {re.sub(r"\d", "0", str(lines)): lines for lines in readouts_of(explorer)}
-        for width in (1024, 1280):
-            page.set_viewport_size({"width": width, "height": 720})
+    for width in (1280, 1024):
+        page.set_viewport_size({"width": width, "height": 720})
+        for explorer in page.locator(".mg-explorer").all():
+            # All digits are equally wide, so few sets of numbers differ in their layout.
+            shapes = {re.sub(r"\d", "0", str(lines)): lines for lines in readouts_of(explorer)}
             assert explorer.evaluate(TALLEST, list(shapes.values())) <= 640
-
-
-@pytest.mark.parametrize("name", CHAPTERS)
-def test_plot_text_is_legible_on_a_phone(page, host, name):
+    assert page.locator("input[type=range][max='1']").count() == 0
     page.set_viewport_size({"width": 375, "height": 740})
-    page.goto(f"{host.url}book/{name}.html")
-    smallest = {}
-    for figure in page.locator(".mg-figure:visible").all():
-        path = SITE / "book" / figure.locator("a[href$='.svg']").get_attribute("href")
-        svg = path.read_text(encoding="utf-8")
-        # Matplotlib draws a text as a group of 100-point glyphs. Its subscripts are not counted.
-        points = 100 * min(map(float, re.findall(r"<g [^>]*scale\(([\d.]+) -\1\)", svg)))
-        width = float(re.search(r'<svg [^>]*width="([\d.]+)pt"', svg)[1])
-        smallest[path.stem] = points / width * figure.locator("img").evaluate(DRAWN_WIDTH)
-    assert smallest and {name: size for name, size in smallest.items() if size < 9.5} == {}
+    figures = page.locator(".mg-figure:visible").all()
+    assert min(map(smallest_text, figures)) >= 9.5
+    assert page.locator(".mg-caption").count() > 0
