@@ -170,5 +170,5 @@ def test_links_to_sections_resolve(page):
     assert links
     for name, anchor in links:
         titles = HEADING.findall(prose(name or f"{page}.ipynb"))
-        slugs = [re.sub(r"[^\w\- ]", "", title.lower()).replace(" ", "-") for title in titles]
-        assert slugs.count(anchor) == 1, f"{name}#{anchor}"
+        anchors = [title.replace(" ", "-") for title in titles]  # as Jupyter spells them
+        assert anchors.count(anchor) == 1, f"{name}#{anchor}"

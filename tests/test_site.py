@@ -202,3 +202,12 @@ def test_the_site_is_small_and_carries_its_licences():
     others = ["Mozilla Public License", "PYTHON SOFTWARE FOUNDATION", "@jupyterlab/notebook"]
     unnamed = [name for name in wheels + others if name not in edition]
     assert [name.split("-")[0] for name in unnamed] == ["mgcore"]
+
+
+def test_a_solution_shows_its_explanation_once_and_typeset(visit):
+    solution = visit("03_canonical.html").locator(".tag_solution").first
+    explanation = solution.get_by_text("Try the top two")
+    expect(explanation).to_be_hidden()
+    solution.locator("summary").click()
+    expect(explanation).to_be_visible()
+    expect(solution.locator("pre")).to_have_text("answer(mg.project([0.9, 0.5, -0.3])[0], ...)")

@@ -158,6 +158,7 @@ def setup(app: Any) -> dict[str, Any]:
     app.setup_extension("anchors")
     app.setup_extension("number_search")
     app.setup_extension("run_links")
+    app.setup_extension("solutions")
     app.setup_extension("welcome_game")
     app.add_config_value("book_inputs", "", "env")
     app.connect("config-inited", _prepare)

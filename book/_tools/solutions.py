@@ -1,0 +1,37 @@
+"""A Sphinx extension: a solution's code ends with its result, and not with the text below it.
+
+The call of `answer` holds the explanation as raw LaTeX, which the page shows typeset anyway.
+"""
+
+from __future__ import annotations
+
+import ast
+from typing import Any
+
+from docutils import nodes
+
+
+def without_explanation(source: str) -> str:
+    """The cell without its heading, and with its last call cut down to the value."""
+    last = ast.parse(source).body[-1]
+    if not (isinstance(last, ast.Expr) and isinstance(last.value, ast.Call)):
+        return source
+    if ast.unparse(last.value.func) != "answer" or not last.value.args:
+        return source
+    lines = source.splitlines()[: last.lineno - 1]
+    kept = [line for line in lines if not line.startswith("# Solution to")]
+    value = ast.get_source_segment(source, last.value.args[0])
+    return "\n".join([*kept, f"answer({value}, ...)"])
+
+
+def _shorten(app: Any, tree: Any) -> None:
+    for cell in tree.findall(nodes.container):
+        if "tag_solution" in cell["classes"]:
+            code = next(cell.findall(nodes.literal_block))
+            text = without_explanation(code.astext())
+            code.replace_self(nodes.literal_block(text, text, **code.attributes))
+
+
+def setup(app: Any) -> dict[str, Any]:
+    app.connect("doctree-read", _shorten)
+    return {"parallel_read_safe": True}
