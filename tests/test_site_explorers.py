@@ -101,6 +101,7 @@ def drag(explorer, slider, seconds_a_stop):
         page.mouse.move(x, y)
         time.sleep(max(0, start + stop * seconds_a_stop - time.monotonic()))
     page.mouse.up()
+    page.wait_for_timeout(100)  # for the last stop to be painted
     return set(frames_painted(explorer))
 
 

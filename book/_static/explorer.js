@@ -37,6 +37,7 @@ class Explorer {
   // A browser opens six connections to a host. The rest are kept for pictures that are wanted now.
   static REQUESTS = { ahead: 6, wanted: 8 };
   static MILLISECONDS = { rest: 150, slow: 400, retry: 2000 };
+  static MOST_BEHIND = 6;
   static all = [];
   static requests = 0;
 
@@ -47,6 +48,7 @@ class Explorer {
   failed = new Set();
   // The frames that the controls have passed since the one on show, up to the one they are at.
   trail = [];
+  moves = 0; // since the controls last rested
   timers = {};
 
   constructor(element) {
@@ -69,7 +71,7 @@ class Explorer {
       control.element.addEventListener("input", () => {
         // Browsers limit how often the URL may change.
         this.after("rest", () => this.rest());
-        this.update({ held: control, moving: true });
+        this.update({ held: control, moves: this.moves + 1 });
       });
     }
     Explorer.all.push(this);
@@ -96,7 +98,7 @@ class Explorer {
     url.hash = this.element.id;
     history.replaceState(history.state, "", url);
     this.failed.clear();
-    this.update({ moving: false });
+    this.update({ moves: 0 });
   }
 
   update(change = {}) {
@@ -108,11 +110,7 @@ class Explorer {
       this.slow = false;
       this.after("slow", () => this.update({ slow: true }));
     }
-    const newest = this.trail.findLastIndex((frame) => this.lacking(frame).length === 0);
-    if (newest >= 0) {
-      this.trail = this.trail.slice(newest);
-      this.show(this.trail[0]);
-    }
+    this.paint ??= requestAnimationFrame(() => this.advance());
     const lacking = this.lacking(wanted);
     this.report(lacking);
     // A slow picture does not wait for the older requests that may be holding it up.
@@ -121,20 +119,34 @@ class Explorer {
       this.request(["numbers", ...this.ahead()], Explorer.REQUESTS.ahead);
   }
 
+  // Pictures often arrive together. Each gets one paint, unless that would lag far behind.
+  advance() {
+    this.paint = null;
+    const ready = [...this.trail.keys()].filter((step) => {
+      const frame = this.trail[step];
+      return !this.lacking(frame).length && (step > 0 || this.loaded.get(frame) !== this.image);
+    });
+    if (ready.length === 0) return;
+    this.trail = this.trail.slice(ready.at(-Explorer.MOST_BEHIND) ?? ready[0]);
+    this.show(this.trail[0]);
+    this.update();
+  }
+
   // The page comes with the numbers of its first frame.
   lacking(frame) {
     const files = frame === this.shown ? [frame] : [frame, "numbers"];
     return files.filter((file) => !this.loaded.has(file));
   }
 
-  // The frames one move away, nearest first: along the control in hand, and at rest along all.
+  // The frames one move away, nearest first: along the control in hand, then, unless it is being
+  // dragged, along the others.
   ahead() {
     const along = (controls) =>
       controls
         .flatMap((control) => control.stops.map((_, index) => ({ control, index })))
         .sort((a, b) => Math.abs(a.index - a.control.index) - Math.abs(b.index - b.control.index))
         .map(({ control, index }) => this.frame(control, index));
-    return [...along(this.held ? [this.held] : []), ...along(this.moving ? [] : this.controls)];
+    return [...along(this.held ? [this.held] : []), ...along(this.moves > 1 ? [] : this.controls)];
   }
 
   request(files, limit) {
@@ -187,7 +199,7 @@ class Explorer {
   }
 
   report(lacking) {
-    this.image.setAttribute("aria-busy", lacking.length > 0);
+    this.image.setAttribute("aria-busy", this.shown !== this.frame());
     // A failure stays on show during the next try.
     this.broken = lacking.some((file) => this.broken || this.failed.has(file));
     let text = lacking.length && this.slow ? "Loading this picture…" : "";
