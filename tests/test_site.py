@@ -210,4 +210,4 @@ def test_a_solution_shows_its_explanation_once_and_typeset(visit):
     expect(explanation).to_be_hidden()
     solution.locator("summary").click()
     expect(explanation).to_be_visible()
-    expect(solution.locator("pre")).to_have_text("answer(mg.project([0.9, 0.5, -0.3])[0], ...)")
+    expect(solution.locator("pre")).to_contain_text("answer(mg.project([0.9, 0.5, -0.3])[0], ...)")

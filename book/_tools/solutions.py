@@ -12,16 +12,15 @@ from docutils import nodes
 
 
 def without_explanation(source: str) -> str:
-    """The cell without its heading, and with its last call cut down to the value."""
+    """The cell with its last call cut down to the value."""
     last = ast.parse(source).body[-1]
     if not (isinstance(last, ast.Expr) and isinstance(last.value, ast.Call)):
         return source
     if ast.unparse(last.value.func) != "answer" or not last.value.args:
         return source
     lines = source.splitlines()[: last.lineno - 1]
-    kept = [line for line in lines if not line.startswith("# Solution to")]
     value = ast.get_source_segment(source, last.value.args[0])
-    return "\n".join([*kept, f"answer({value}, ...)"])
+    return "\n".join([*lines, f"answer({value}, ...)"])
 
 
 def _shorten(app: Any, tree: Any) -> None:
