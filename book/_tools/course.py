@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -57,6 +58,7 @@ def start_page(notebooks: list[Path]) -> Any:
     return nbformat.v4.new_notebook(cells=[cell], metadata={"kernelspec": kernel})
 
 
+@cache
 def pages() -> list[Path]:
     """The pages that travel with the notebooks: those that Jupyter can show as they are."""
     found = sorted([*BOOK.glob("*.md"), *BOOK.glob("reference/*.md")])
