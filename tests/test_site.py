@@ -110,7 +110,7 @@ def test_every_slider_changes_its_figure(visit, name):
             stops = json.loads(control.get_attribute("data-stops"))
             frames *= len(stops)
             assert len(stops) >= 20 or not any("." in stop for stop in stops)
-            pixels, texts = set(), set()
+            pixels, texts = set(), []
             for index in sorted({0, 1, len(stops) - 1}):
                 if len(stops) == 2:
                     control.get_by_role("radio", name=stops[index], exact=True).check()
@@ -118,8 +118,8 @@ def test_every_slider_changes_its_figure(visit, name):
                     control.get_by_role("slider").fill(str(index))
                     expect(control.locator("output")).to_have_text(stops[index])
                 pixels.add(picture(explorer))
-                texts.add(numbers.inner_text())
-            assert len(pixels) == min(len(stops), 3) and len(texts) > 1
+                texts.append(numbers.inner_text())
+            assert len(pixels) == min(len(stops), 3) and texts[0] != texts[-1]
         folder = SITE / "book" / explorer.get_attribute("data-frames")
         assert {path.stem for path in folder.glob("*.webp")} == set(map(str, range(frames)))
 
