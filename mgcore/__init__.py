@@ -32,6 +32,7 @@ from mgcore.version import VERSION as __version__
 if TYPE_CHECKING:
     from mgcore.simulation.ground import GroundState, ground_state
     from mgcore.simulation.outcome import Outcome
+    from mgcore.simulation.rules import fresh
     from mgcore.simulation.run import Run, simulate
 
 __all__ = [
@@ -57,6 +58,7 @@ __all__ = [
     "critical_n_s",
     "critical_point",
     "effective_dynamics",
+    "fresh",
     "grand_canonical",
     "ground_state",
     "multi_asset",
@@ -75,6 +77,7 @@ _ON_FIRST_USE = {
     "GroundState": "simulation.ground",
     "ground_state": "simulation.ground",
     "Outcome": "simulation.outcome",
+    "fresh": "simulation.rules",
     "Run": "simulation.run",
     "simulate": "simulation.run",
 }

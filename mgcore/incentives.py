@@ -2,22 +2,30 @@
 
 from __future__ import annotations
 
+import copy
+import uuid
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from mgcore import checks
+from mgcore.identity import identify
 
 LARGEST = 1e9
 
 
 @dataclass(frozen=True)
 class Spread:
-    """A continuous SciPy distribution, of either interface, compared by its quantiles."""
+    """A continuous SciPy distribution, of either interface.
+
+    Two are equal, and so share cached results, only if they are certainly the same law.
+    """
 
     law: Any = field(compare=False)
     quantiles: tuple[float, ...] = field(init=False)
+    identity: str = field(init=False)
 
     def __post_init__(self) -> None:
         try:
@@ -32,6 +40,22 @@ class Spread:
                 f"parameters, got {self.law!r}"
             )
         object.__setattr__(self, "quantiles", tuple(found.tolist()))
+        if self.is_named:
+            object.__setattr__(self, "identity", repr(self))
+            return
+        with suppress(Exception):  # a copy, so that a later change of the user's does not reach it
+            object.__setattr__(self, "law", copy.deepcopy(self.law))
+        digest, unseen = identify(self.law)
+        object.__setattr__(self, "identity", uuid.uuid4().hex if unseen else digest)
+
+    @property
+    def is_named(self) -> bool:
+        """Whether it is one of SciPy's own families, which a name and parameters fix."""
+        from scipy import stats
+
+        family = getattr(self.law, "dist", None)
+        name = str(getattr(family, "name", ""))
+        return family is not None and type(family) is type(getattr(stats, name, None))
 
     @property
     def width(self) -> float:
@@ -68,7 +92,7 @@ def per_strategy(value: Any, S: int) -> tuple[Incentive, ...]:
     """One incentive for each of S strategies, from a single one or a list."""
     entries = checks.listed(value)
     if not checks.is_list(value):
-        entries *= S
+        return (incentive(value),) * S
     if len(entries) != S:
         raise ValueError(
             f"epsilon must be one value, or one for each of the S = {S} strategies, got {entries}"

@@ -48,6 +48,15 @@ def processes(workers: int, tag: str = "") -> Any:
     return get_reusable_executor(workers, timeout=600, initializer=str, initargs=(tag,))
 
 
+def copy_as_if_sent(value: Any) -> Any:
+    """What one of those processes would receive, or the value itself if it cannot be sent."""
+    with suppress(Exception):
+        import cloudpickle  # it comes with loky
+
+        return cloudpickle.loads(cloudpickle.dumps(value))
+    return value
+
+
 def one_blas_thread() -> AbstractContextManager[Any]:
     """For work that has its own core. It also keeps the rounding the same on any number."""
     if IN_BROWSER:

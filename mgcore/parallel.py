@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable
-from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
+from concurrent.futures import FIRST_EXCEPTION, CancelledError, ThreadPoolExecutor, wait
 from contextvars import ContextVar
 from typing import Any, TypeVar
 
@@ -61,8 +61,11 @@ def map_samples(
         if min(workers, samples) == 1:
             work()
         else:
-            for future in as_completed([pool.submit(work) for _ in range(min(workers, samples))]):
-                future.result()
+            running = {pool.submit(work) for _ in range(min(workers, samples))}
+            while running:  # on Windows, Ctrl-C cannot end a wait that has no timeout
+                done, running = wait(running, timeout=0.2, return_when=FIRST_EXCEPTION)
+                for future in done:
+                    future.result()
     finally:
         stop.set()
         pool.shutdown(wait=False)

@@ -42,11 +42,13 @@ def usage(frequencies: np.ndarray) -> np.ndarray:
 
 def flatten(named: Mapping[str, Any]) -> dict[str, Any]:
     """Plain Python scalars, where entry i of an array `name` becomes ``name_i``."""
-    return {
-        "_".join(map(str, (name, *index))): entry.item() if isinstance(entry, np.generic) else entry
-        for name, value in named.items()
-        for index, entry in np.ndenumerate(value)
-    }
+    flat = {}
+    for name, value in named.items():
+        for index, entry in np.ndenumerate(value):
+            if (key := "_".join(map(str, (name, *index)))) in flat:
+                raise ValueError(f"two results would both be called {key}")
+            flat[key] = entry.item() if isinstance(entry, np.generic) else entry
+    return flat
 
 
 class Result:
@@ -58,6 +60,10 @@ class Result:
         for value in vars(self).values():
             if isinstance(value, np.ndarray):
                 value.flags.writeable = False
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.__post_init__()  # unpickled arrays are writeable
 
     def _shown(self) -> list[tuple[str, Any, Any]]:
         return [

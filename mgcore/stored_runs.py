@@ -20,7 +20,7 @@ def stored(name: str) -> pd.DataFrame:
     tables = {
         path.name.removesuffix(".csv"): path
         for path in files("mgcore.data").iterdir()
-        if path.name.endswith(".csv")
+        if path.name.endswith(".csv") and not path.name.startswith(".")
     }
     with tables[checks.one_of("name", name, sorted(tables))].open(encoding="utf-8") as file:
         if not file.readline().startswith(HEADER):

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 import setup_cell
 
-from mgcore.sweeps import origin
+from mgcore import version
 
 ROOT = Path(__file__).parents[1]
 VERSION = "{}.{}".format(*sys.version_info)
@@ -112,8 +112,8 @@ def test_the_first_cell_installs_mgcore_from_its_repository(tmp_path):
     (packages / "others.pth").write_text(str(Path(pytest.__file__).parents[1]))
     cell = setup_cell.SOURCE.format(address=repr(setup_cell.requirement(tmp_path)))
     use = "\nimport mgcore as mg; print(mg.__file__, len(mg.stored('figure_1')))"
-    use += "\nfrom mgcore.sweeps import origin; print(origin.library_digest())"
+    use += "\nfrom mgcore import version; print(version.library_digest())"
     first, again = (run("colab/bin/python", "-c", cell + use, cwd=tmp_path) for _ in range(2))
     assert first.returncode == 0, first.stderr
     assert "Installing" in first.stdout and "Installing" not in again.stdout
-    assert str(packages) in again.stdout and origin.library_digest() in again.stdout
+    assert str(packages) in again.stdout and version.library_digest() in again.stdout

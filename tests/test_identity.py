@@ -5,7 +5,6 @@ import linecache
 import os
 import subprocess
 import sys
-from pathlib import Path
 from textwrap import dedent
 
 import numpy as np
@@ -16,8 +15,8 @@ from IPython.core.interactiveshell import InteractiveShell
 from scipy import stats
 
 import mgcore as mg
-from mgcore.sweeps import executors, origin
-from mgcore.sweeps.identity import identify
+from mgcore.identity import identify, package
+from mgcore.sweeps import executors
 
 PREAMBLE = """
 import abc, collections, contextlib, copy, dataclasses, enum, functools, logging, math, os
@@ -208,12 +207,14 @@ def test_what_cannot_be_seen_is_named(body, load):
     assert identify(load(text).f).unseen
 
 
-def test_a_notebook_and_a_file_agree(load):
+def test_a_cell_that_is_run_again_keeps_its_identity():
     text = "import math\ndef f(g):\n    return math.sqrt(g.alpha)  # a comment\n"
-    shell = InteractiveShell.instance()
+    shell, found = InteractiveShell.instance(), []
     try:
-        shell.run_cell(text, store_history=False).raise_error()
-        assert identify(shell.user_ns["f"]) == identify(load(text.replace("# a", "# no")).f)
+        for cell in (text, "\n" + text.replace("# a", "# no"), text.replace("sqrt", "exp")):
+            shell.run_cell(cell, store_history=False).raise_error()
+            found.append(identify(shell.user_ns["f"]))
+        assert found[0] == found[1] != found[2]
     finally:
         shell.restore_sys_module_state()
         InteractiveShell.clear_instance()
@@ -247,10 +248,10 @@ def test_installed_packages_go_by_version_and_editable_ones_by_code(place, tmp_p
 
 
 def test_a_module_of_the_user_may_have_a_name_of_the_standard_library(load):
-    assert origin.package("colorsys")
+    assert package("colorsys")
     try:
         load("", "colorsys")
-        assert origin.package("colorsys") is None
+        assert package("colorsys") is None
     finally:
         del sys.modules["colorsys"]
 
@@ -297,17 +298,16 @@ def test_a_worker_recognises_what_it_is_sent():
             assert isinstance(process, int) and process != os.getpid(), case
 
 
-def portable_digest(folder):
-    """One digest of all the cases that use no package with a version."""
-    versioned = ("np.", "mg.", "pandas", "scipy", "mgcore")
-    script = "from mgcore.sweeps.identity import identify\n"
+def test_every_process_gives_the_same_identities(tmp_path):
+    script = "from mgcore.identity import identify\n"
     for number, text in enumerate(EDITS.values()):
-        if not any(name in text for name in versioned):
-            (folder / f"case_{number}.py").write_text(PREAMBLE + dedent(text))
-            script += f"import case_{number} as m; print({number}, identify(m.f).digest)\n"
-    return subprocess.check_output([sys.executable, "-c", script], cwd=folder, text=True)
-
-
-def test_every_python_gives_the_same_identities(tmp_path):
-    """The file holds what one Python gave. `make test-wide` runs this in the others."""
-    assert portable_digest(tmp_path) == Path(__file__).with_name("identities.txt").read_text()
+        (tmp_path / f"case_{number}.py").write_text(PREAMBLE + dedent(text))
+        script += f"import case_{number} as m; print({number}, identify(m.f).digest)\n"
+    # The first process compiles the files, and the second finds their bytecode.
+    first, second = (
+        subprocess.check_output(
+            [sys.executable, "-c", script], cwd=tmp_path, env=os.environ | {"PYTHONHASHSEED": seed}
+        ).splitlines()
+        for seed in "12"
+    )
+    assert first == second and len(first) == len(EDITS)

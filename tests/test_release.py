@@ -1,9 +1,10 @@
-"""A folder that the release wrote opens whole, is reused, and agrees with today's results."""
+"""The folders that releases wrote open whole, are reused, and agree with today's results."""
 
 import json
 import shutil
 import warnings
 
+import format_2_sweeps as second
 import pytest
 from pandas.testing import assert_frame_equal
 from release_sweeps import ASSETS, CANONICAL, FOLDER, KEPT, OUTDATED, OWN, UNSEEDED
@@ -11,7 +12,9 @@ from test_sweep import counted
 
 import mgcore as mg
 
-pytestmark = pytest.mark.filterwarnings("ignore::mgcore.UnsettledWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::mgcore.UnsettledWarning", "ignore::mgcore.SetupWarning", "ignore:.*points are reused"
+)
 
 
 @pytest.fixture
@@ -19,9 +22,15 @@ def folder(tmp_path):
     return shutil.copytree(FOLDER, tmp_path / "runs")
 
 
-def test_every_cell_is_still_read():
-    table, paths = mg.read_sweep(FOLDER), sorted(FOLDER.iterdir())
-    assert len(table) == len(paths) == 32
+@pytest.fixture
+def second_folder(tmp_path):
+    return shutil.copytree(second.FOLDER, tmp_path / "runs")
+
+
+@pytest.mark.parametrize(("source", "count"), [(FOLDER, 32), (second.FOLDER, 19)])
+def test_every_cell_is_still_read(source, count):
+    table, paths = mg.read_sweep(source), sorted(source.iterdir())
+    assert len(table) == len(paths) == count
     for (_, row), path in zip(table.iterrows(), paths):
         for name, value in json.loads(path.read_bytes())["row"]:
             wanted = float(value["number"]) if isinstance(value, dict) else value
@@ -33,15 +42,27 @@ def test_every_cell_is_still_read():
 def test_stored_points_are_reused_and_equal_fresh_ones(name, folder):
     games, method, settings = KEPT[name]
     with warnings.catch_warnings():
-        warnings.filterwarnings("error", ".*(stored|damaged)")
+        warnings.filterwarnings("error", ".*(recomputed|damaged)")
         stored, computed = counted(games, method, folder=folder, **settings)
     assert computed == 0
     fresh, _ = counted(games, method, **settings)
-    undetermined = [column for column in fresh if column.startswith("gain")]
+    assert_same_results(name, stored, fresh)
+
+
+def assert_same_results(name, stored, fresh):
+    undetermined = [
+        column for column in fresh if column.startswith("gain") and column not in stored
+    ]
     # The gap is a bound on an error, and the advice is prose.
-    either = ["version", "gap", "advice"]
+    either = ["version", "gap", "advice"] + ["settled"] * (name == "effective")
     stored, fresh = (t.drop(columns=either, errors="ignore") for t in (stored, fresh))
-    accuracy = {"solve": 1e-8, "ground state": 1e-6, "effective": 1e-8}.get(name, 1e-12)
+    accuracy = {
+        "solve": 1e-8,
+        "named": 1e-8,
+        "selected": 1e-6,
+        "ground state": 1e-6,
+        "effective": 1e-8,
+    }.get(name, 1e-12)
     assert_frame_equal(
         stored, fresh.drop(columns=undetermined), check_like=True, rtol=accuracy, atol=accuracy
     )
@@ -72,5 +93,41 @@ def test_an_unseeded_point_is_reused_as_it_is(folder):
 def test_the_users_function_is_run_again_with_its_old_seeds(folder):
     games, method, settings = OWN
     stored = mg.read_sweep(folder).dropna(subset="scaled")
-    fresh, computed = counted(games, method, folder=folder, **settings)
+    with pytest.warns(UserWarning, match="2 stored points are recomputed.*your own code"):
+        fresh, computed = counted(games, method, folder=folder, **settings)
     assert computed == 2 and set(fresh.seed) == set(stored.seed)
+
+
+@pytest.mark.parametrize("name", second.KEPT)
+def test_points_of_format_2_are_reused_and_equal_fresh_ones(name, second_folder):
+    games, method, settings = second.KEPT[name]
+    with pytest.warns(UserWarning, match=f"{len(games)} points are reused from a copy of mgcore"):
+        stored, computed = counted(games, method, folder=second_folder, **settings)
+    assert computed == 0
+    assert_same_results(name, stored, counted(games, method, **settings)[0])
+
+
+@pytest.mark.parametrize(("name", "words"), [("batch", "Try field="), ("effective", "for drift")])
+def test_an_old_point_gets_the_advice_that_it_lacks(name, words, second_folder):
+    games, method, settings = second.KEPT[name]
+    table, _ = counted(games[-1:], method, folder=second_folder, **settings)
+    assert words in table.advice[0]
+
+
+@pytest.mark.parametrize("reason", second.PASSED_OVER)
+def test_points_of_format_2_that_may_differ_are_superseded(reason, second_folder):
+    games, method, settings = second.PASSED_OVER[reason]
+    before = mg.read_sweep(second_folder).superseded.sum()
+    with pytest.warns(UserWarning, match=f"1 stored points are recomputed.*{reason}"):
+        assert counted(games, method, folder=second_folder, **settings)[1] == 1
+    assert counted(games, method, folder=second_folder, **settings)[1] == 0
+    rows = mg.read_sweep(second_folder)
+    assert rows.superseded.sum() == before + 1 and set(rows.version[rows.superseded]) == {"0.2.0"}
+
+
+def test_points_of_an_edited_release_are_read_but_not_reused(second_folder):
+    rows = mg.read_sweep(second_folder)
+    assert rows.alpha[rows.superseded].tolist() == [1]  # the twin of the release's own point
+    games, method, settings = second.EDITED
+    with pytest.warns(UserWarning, match="1 stored points are recomputed, since an edited"):
+        assert counted(games, method, folder=second_folder, **settings)[1] == 1

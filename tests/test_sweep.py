@@ -18,7 +18,7 @@ from pandas.testing import assert_frame_equal
 from scipy import stats
 
 import mgcore as mg
-from mgcore.sweeps import origin
+from mgcore import version
 from mgcore.sweeps.points import METHODS
 
 GAMES = [mg.canonical(alpha) for alpha in (0.8, 1, 2, 3)]
@@ -72,7 +72,8 @@ def test_adding_points_leaves_the_others_alone(tmp_path):
     assert computed == 2
     assert_identical(whole, counted(GAMES, **SETTINGS)[0])
     assert_identical(whole[1:3].reset_index(drop=True), few)
-    assert_identical(mg.read_sweep(tmp_path).sort_values("alpha", ignore_index=True), whole)
+    stored = mg.read_sweep(tmp_path).sort_values("alpha", ignore_index=True)
+    assert_identical(stored, whole.assign(superseded=False))
 
 
 def test_a_repeated_game_gets_new_draws():
@@ -142,21 +143,92 @@ def test_a_rule_in_the_settings_is_part_of_the_point(tmp_path):
     assert [computed(sign) for sign in (1, -1, 1)] == [1, 1, 0]
 
 
-def test_a_changed_library_computes_again(tmp_path):
+def test_points_outlast_an_edit_of_the_library_which_is_named_once(tmp_path):
     copy = shutil.copytree(Path(mg.__file__).parent, tmp_path / "mgcore")
-    script = "import mgcore as mg; print(mg.sweep([mg.canonical(1)], 'solve', folder='runs').H[0])"
-    run = partial(subprocess.check_output, [sys.executable, "-c", script], cwd=tmp_path)
-    before = float(run())
+
+    def run(more=""):
+        games = "[mg.canonical(1), mg.canonical(2)]"
+        script = f"import mgcore as mg; print(mg.sweep({games}, 'solve', folder='runs'{more}).H[0])"
+        command = [sys.executable, "-W", "always", "-c", script]
+        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
+        return float(done.stdout), done.stderr
+
+    before, said = run(", workers=1")
+    assert not said
     with open(copy / "theory" / "stationary.py", "a", encoding="utf-8") as file:
         file.write("State.summary = lambda state: {'H': 2 * state.H}")
-    assert float(run()) == 2 * before > 0
+    H, said = run()
+    assert before == H and said.count("2 points are reused") == 1 and "code_version" in said
+    H, said = run(", workers=1, code_version='edit 1'")
+    assert H == 2 * before > 0 and "2 stored points are recomputed" in said
 
 
 def test_a_library_that_changed_under_the_process_is_not_trusted(tmp_path, monkeypatch):
-    counted(GAMES[:1], mg.solve, folder=tmp_path)
-    monkeypatch.setattr(origin, "library_digest", lambda: "upgraded")
-    with pytest.warns(UserWarning, match="Restart Python"):
-        assert counted(GAMES[:1], mg.solve, folder=tmp_path)[1] == 1
+    with monkeypatch.context() as patch, pytest.warns(UserWarning, match="Restart Python"):
+        patch.setattr(version, "library_digest", lambda: "upgraded")
+        counted(GAMES[:1], mg.solve, folder=tmp_path)
+    with pytest.warns(UserWarning, match="1 points are reused from a copy of mgcore with other"):
+        counted(GAMES[:1], mg.solve, folder=tmp_path)
+
+
+def test_a_new_results_version_supersedes_the_points_that_rest_on_it(tmp_path, monkeypatch):
+    def own(game):
+        return mg.solve(game).c
+
+    def computed(method, **settings):
+        return counted(GAMES[:2], method, folder=tmp_path, **settings)[1]
+
+    assert computed(mg.solve) == computed(own) == computed(mg.simulate, **SETTINGS) == 2
+    monkeypatch.setitem(version.RESULTS, "solve", 99)
+    with pytest.warns(UserWarning, match="2 stored points .* results of solve have version 99"):
+        assert computed(mg.solve) == 2
+    with pytest.warns(UserWarning, match="2 stored points .* a package that it uses"):
+        assert computed(own) == 2
+    assert computed(mg.simulate, **SETTINGS) == 0
+    assert mg.read_sweep(tmp_path).superseded.value_counts().to_dict() == {False: 6, True: 4}
+
+
+def test_only_the_rows_of_older_code_are_superseded(tmp_path, recwarn):
+    def run(offset, *factors):
+        games = [(GAMES[1], {"factor": factor}) for factor in factors]
+        return counted(games, lambda game, factor: offset + factor, folder=tmp_path)[1]
+
+    assert (run(10, 1, 2), run(10, 1, 2, 3)) == (2, 1) and not recwarn
+    with pytest.warns(UserWarning, match="2 stored points are recomputed, since your code"):
+        assert run(20, 1, 2) == 2
+    rows = mg.read_sweep(tmp_path)
+    assert sorted(rows.value[rows.superseded]) == [11, 12]
+    assert sorted(rows.value[~rows.superseded]) == [13, 21, 22]
+
+
+@pytest.mark.parametrize("name", ["error", "version", "game", "seed", "superseded"])
+def test_a_result_or_setting_with_the_name_of_our_column_is_kept(name, tmp_path):
+    for expected in (1, 0):
+        with pytest.warns(UserWarning, match=f"yours is called `(result|setting)_{name}`"):
+            table, computed = counted(
+                [(GAMES[0], {name: 3})],
+                lambda _, rng, **settings: {name: 0.5 * settings[name]},
+                folder=tmp_path,
+            )
+        assert (table[f"result_{name}"][0], table[f"setting_{name}"][0]) == (1.5, 3)
+        assert table.error[0] == "" and computed == expected
+
+
+def test_a_result_hides_neither_a_setting_nor_the_game():
+    row = mg.sweep(GAMES[:1], lambda _, x: {"alpha": 7, "x": 2 * x, "S": 2}, x=1).iloc[0]
+    assert (row.alpha, row.game_alpha, row.x, row.setting_x) == (7, 0.8, 2, 1)
+    assert "game_S" not in row
+    with pytest.warns(UserWarning, match="two results would both be called c_0"):
+        mg.sweep(GAMES[:1], lambda _: {"c": [1, 2], "c_0": 3})
+
+
+@pytest.mark.parametrize("name", ["workers", "progress"])
+def test_the_users_own_setting_counts_whatever_its_name(name, tmp_path):
+    games = [(GAMES[0], {name: count}) for count in (1, 2, 3)]
+    for expected in (3, 0):
+        table, computed = counted(games, lambda _, **own: 10 * own[name], folder=tmp_path)
+        assert (table.value.tolist(), table[name].tolist()) == ([10, 20, 30], [1, 2, 3])
+        assert computed == expected
 
 
 @pytest.mark.parametrize("method", ["simulate", mg.ground_state])
@@ -197,8 +269,8 @@ def test_a_file_that_an_editor_saved_again_is_still_read(tmp_path):
 def test_a_newer_format_is_refused_and_kept(tmp_path):
     counted(GAMES[:1], mg.solve, folder=tmp_path)
     (path,) = tmp_path.iterdir()
-    path.write_text(newer := json.dumps({"format": 3}))
-    with pytest.raises(ValueError, match="has format 3"):
+    path.write_text(newer := json.dumps({"format": 4}))
+    with pytest.raises(ValueError, match="has format 4"):
         counted(GAMES[:1], mg.solve, folder=tmp_path)
     assert path.read_text() == newer
 

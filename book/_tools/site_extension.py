@@ -23,7 +23,7 @@ from run_links import notebooks
 from sphinx.util import logging
 
 from mgcore.figures.output import SITE_PREFIX, SITE_VARIABLE
-from mgcore.sweeps.origin import library_digest
+from mgcore.version import library_digest
 
 FIGURE = re.compile(re.escape(SITE_PREFIX) + r"/([\w-]+)")
 CAPTION = re.compile(r"Figure\s\w+\.\d+\.")

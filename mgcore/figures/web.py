@@ -20,8 +20,8 @@ from mgcore import checks, machine, parallel
 from mgcore.figures import output, style
 from mgcore.figures.canvas import Canvas
 from mgcore.figures.sliders import Slider
+from mgcore.identity import identify
 from mgcore.sweeps import executors
-from mgcore.sweeps.identity import identify
 
 MAX_FRAMES = 5000
 

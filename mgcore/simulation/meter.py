@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from mgcore.game import Game
 from mgcore.results import mean_and_error, usage
 from mgcore.simulation.outcome import statistics
 from mgcore.simulation.scoring import Player, Scoring, Stretch
@@ -16,6 +17,7 @@ SIGNS = (
     (0.01, "{:.1%} of the agents have an unused option that is still catching up"),
     (0.10, "the volatility differs by {:.0%} between the two halves of the window"),
 )
+LARGEST_FIELD = 0.25  # in units of the noise √(αH); there χ comes out about 5% too low
 CATCHING_UP = 0.01  # a gain per batch step, in units of the velocities' spread weight × √α
 
 
@@ -105,3 +107,26 @@ def complaints(samples: list[dict[str, Any]], agents: int) -> list[str]:
         if np.any(np.abs(mean) - 2 * error > limit):
             found.append(words.format(np.abs(mean).max()))
     return found
+
+
+def field_advice(field: float, alphas: Any, H: Any) -> str | None:
+    """What to do if the field is too large for a linear response. It adds to the noise √(αH)."""
+    noise = np.sqrt(np.multiply(alphas, H)).min()
+    if field <= LARGEST_FIELD * noise:
+        return None
+    if noise < 1e-9:
+        return "H is 0, so no field is small against √(αH), and chi is not a susceptibility."
+    return (
+        f"The field {field:g} is too large against √(αH) = {noise:.2g}, so chi comes out too low. "
+        f"Try field={noise / 10:.1g}, with more samples."
+    )
+
+
+def response_advice(chi: Any, game: Game, batch_steps: float) -> str | None:
+    """What to do if the run was too short for the response, which takes about 1/m steps."""
+    if np.all((1 + chi) / np.multiply(game.alphas, game.weights) < batch_steps / 2):
+        return None
+    return (
+        "The response to the field was still growing, so chi is only a lower bound. Try a longer "
+        "burn_in. Past the transition chi is infinite, and grows with it."
+    )

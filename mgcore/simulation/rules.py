@@ -12,7 +12,22 @@ from mgcore import checks
 from mgcore.simulation.plain import Rule
 
 
+class Fresh(partial):
+    """What `fresh` returns. Calling it makes a rule."""
+
+
+def fresh(make: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> Fresh:
+    """A rule with a memory, for `simulate`: ``g=fresh(Forgetful, horizon=50)``.
+
+    Each group gets its own ``make(*arguments, **keywords)`` whenever a game starts. Without
+    this, all samples and groups share one rule, and with it what it remembers.
+    """
+    return Fresh(checks.function("make", make), *arguments, **keywords)
+
+
 def _bound(rule: Callable[..., Any], rng: np.random.Generator) -> Callable[..., Any]:
+    if isinstance(rule, Fresh):
+        rule = checks.function("what fresh makes", rule())
     return partial(rule, rng=rng) if checks.takes(rule, "rng") else rule
 
 

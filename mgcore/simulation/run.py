@@ -40,7 +40,7 @@ class Run(Outcome):
         mean_A: The mean of A on each pattern, as (samples, patterns); 0 if it never came.
         visits: How often each pattern came, in the same shape.
         settled: Whether there was trade, and the window shows no drift.
-        advice: If not, the figures and a remedy.
+        advice: If not, or if `chi` cannot be trusted, the figures and a remedy.
         chi: The susceptibility of each asset, measured with `field`.
         times: The measured steps at which the series were kept.
         A: The excess demand, as (samples, times) on-line and (samples, times, patterns) in a
@@ -196,11 +196,12 @@ def simulate(
             one, or a list with a rule or None for each group.
         h: An asset rule: from scores (agents, assets, S) to booleans (agents, assets). Either
             rule implies `plain`, and gets a Generator too if it has a parameter named ``rng``.
+            Samples are then played in turn. Wrap a rule that has a memory in `fresh`.
         progress: Whether a long run shows a progress bar.
 
     Warns:
         UnsettledWarning: If the run was still drifting, unless a time series was asked for.
-        SetupWarning: If nobody traded, or a density looks like a count.
+        SetupWarning: If nobody traded, `chi` cannot be trusted, or a density looks like a count.
     """
     layout = Layout.of(game, N, P)
     rules = _rules(game, dynamics, payoff, history, bias, temperature)
@@ -236,6 +237,8 @@ def simulate(
         (3 * samples + 1) * (kept + 2000),
         "Use a smaller N or fewer samples; for a time series, use a larger `every`.",
     )
+    if any(rule is not None for rule in (*own, h)):
+        workers = 1  # the user's rules may have a memory, which threads would mix up
     found = parallel.map_samples(schedule.run, samples, workers, "simulate", progress)
 
     averaged = ["c", "H", "trade", "volatility"] + ["chi"] * (schedule.field > 0)
@@ -247,11 +250,19 @@ def simulate(
     advice = _drift(schedule, found, len(fields["group"])) if traded else NO_TRADE
     if advice and not (traded and request.in_time) and not parallel.inside_worker.get():
         checks.warn(advice, checks.UnsettledWarning if traded else checks.SetupWarning)
+    settled = not advice
+    if schedule.field and traded:
+        length = (schedule.burn_in + steps) / unit
+        doubt = meter.field_advice(schedule.field, layout.game.alphas, fields["H"])
+        doubt = doubt or meter.response_advice(fields["chi"], layout.game, length)
+        if doubt and not parallel.inside_worker.get():
+            checks.warn(doubt, checks.SetupWarning)
+        advice = " ".join(filter(None, [advice, doubt])) or None
     return Run(
         **fields,
         steps=steps,
         burn_in=schedule.burn_in,
-        settled=not advice,
+        settled=settled,
         advice=advice,
         _seed=schedule.seed,
     )

@@ -18,8 +18,8 @@ from queue import Empty, SimpleQueue
 from types import SimpleNamespace
 from typing import Any
 
-from mgcore import checks, machine
-from mgcore.sweeps.identity import identify, identify_each
+from mgcore import checks, machine, version
+from mgcore.identity import identify, identify_each
 
 # A call, and the values whose code it runs.
 Job = tuple[Callable[[], Any], Sequence[Any]]
@@ -44,14 +44,17 @@ class _Task:
     insist: bool
     run: str
     caller: tuple[str, int]
+    library: str
 
     def perform(self) -> tuple[bool, Any]:
         """Whether this process has the caller's code, and the result."""
-        same = self.caller == _process() or all(self._has(*pair) for pair in self.uses)
+        same = self.caller == _process() or (
+            self.library == version.LOADED_LIBRARY and all(self._has(*pair) for pair in self.uses)
+        )
         return same, self.call() if same or not self.insist else None
 
     def _has(self, value: Any, digest: str) -> bool:
-        if (self.run, digest) not in _compared and identify(value, portable=False).digest == digest:
+        if (self.run, digest) not in _compared and identify(value).digest == digest:
             _compared.add((self.run, digest))
         return (self.run, digest) in _compared
 
@@ -150,10 +153,11 @@ def run(
     if executor is None and workers == 1:
         yield from ((index, call()) for index, (call, _) in jobs.items())
         return
-    known = identify_each((value for _, uses in jobs.values() for value in uses), portable=False)
+    known = identify_each((value for _, uses in jobs.values() for value in uses))
     insist, token, warned = insist or executor is None, uuid.uuid4().hex, False
+    shared = insist, token, _process(), version.LOADED_LIBRARY
     tasks = {
-        index: _Task(call, [(v, known[id(v)].digest) for v in uses], insist, token, _process())
+        index: _Task(call, [(value, known[id(value)].digest) for value in uses], *shared)
         for index, (call, uses) in jobs.items()
     }
     if executor is None:

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import inspect
+import math
+import re
 import sys
 from collections import Counter
 from collections.abc import Callable, Mapping
@@ -15,12 +17,12 @@ import numpy as np
 
 from mgcore import checks, machine, parallel
 from mgcore.game import Game
+from mgcore.incentives import Spread
 from mgcore.results import Result, flatten
 from mgcore.sweeps import released
-from mgcore.sweeps.origin import digest
-from mgcore.version import VERSION
+from mgcore.sweeps.released import Row, digest
+from mgcore.version import RESULTS, VERSION
 
-Row = dict[str, Any]
 METHODS = {
     "solve": "mgcore.theory.stationary",
     "simulate": "mgcore.simulation.run",
@@ -28,7 +30,8 @@ METHODS = {
     "effective_dynamics": "mgcore.theory.effective",
     "selected_state": "mgcore.theory.selection",
 }
-NO_EFFECT = ("workers", "progress")  # settings that never change a result
+NO_EFFECT = ("workers", "progress")  # settings that never change a result of those methods
+OWN_COLUMNS = ("seed", "error", "version", "game", "superseded")  # the sweep's, which come last
 
 
 def _game_columns(game: Game) -> dict[str, Any]:
@@ -61,8 +64,36 @@ def _cell(value: Any) -> Any:
     return getattr(value, "__name__", None) or str(value)
 
 
+def label(value: Any) -> Any:
+    """What stands for a setting in a point's question: its cell, without any address in memory."""
+    cell = _cell(value)
+    return re.sub(" at 0x[0-9a-fA-F]+", "", cell) if isinstance(cell, str) else released.plain(cell)
+
+
 def _name(value: Any) -> str:
     return str(getattr(value, "__name__", type(value).__name__))
+
+
+def _joined(parts: dict[str, Row], reserved: set[str]) -> Row:
+    """One row from parts whose columns may have the same names, with no value lost.
+
+    A later part keeps the name. A differing value of an earlier one gets that part's prefix.
+    """
+    row: Row = {}
+    for prefix, part in reversed(parts.items()):
+        cells = {}
+        for name, value in part.items():
+            if name in reserved or (name in row and not _adds_nothing(value, row[name])):
+                while name in reserved or name in row or name in part:
+                    name = f"{prefix}_{name}"
+            cells[name] = value
+        row = cells | row
+    return row
+
+
+def _adds_nothing(one: Any, other: Any) -> bool:
+    numbers = isinstance(one, int | float) and isinstance(other, int | float)
+    return math.isclose(one, other, rel_tol=1e-12) if numbers else one in (other, None)
 
 
 @dataclass(frozen=True)
@@ -78,50 +109,65 @@ class Point:
 
     @property
     def _settings(self) -> dict[str, Any]:
-        return {name: value for name, value in self.settings.items() if name not in NO_EFFECT}
+        ignored = NO_EFFECT if _library_name(self.method) else ()
+        return {name: value for name, value in self.settings.items() if name not in ignored}
+
+    def _is_data(self, value: Any) -> bool:
+        """Whether a setting is described in full by plain data. Our methods take 40.0 for 40."""
+        return bool(_library_name(self.method)) and released.is_plain(value)
+
+    @property
+    def has_own_code(self) -> bool:
+        settings = self._settings.values()
+        return not (_library_name(self.method) and all(map(self._is_data, settings)))
+
+    @property
+    def own_laws(self) -> list[Any]:
+        """The distributions of incentives that the game's description does not fix."""
+        spreads = (option.epsilon for menu in self.game.menus for option in menu.options)
+        return [each.law for each in spreads if isinstance(each, Spread) and not each.is_named]
 
     @property
     def uses(self) -> list[Any]:
-        """The method, and the settings in the order of their names."""
-        settings = [value for _, value in sorted(self._settings.items())]
-        if _library_name(self.method):  # plain data stand in the key itself
-            settings = [value for value in settings if not released.is_plain(value)]
-        return [self.method, *settings]
+        """All that the result depends on, and that the `key` does not describe in full."""
+        method = [] if _library_name(self.method) else [self.method]
+        settings = [v for _, v in sorted(self._settings.items()) if not self._is_data(v)]
+        return method + settings + self.own_laws
 
     @property
     def key(self) -> Row:
         """What is computed, apart from the identity of what it `uses`."""
         name = _library_name(self.method)
-        settings = {
-            key: released.plain(value) if name and released.is_plain(value) else None
-            for key, value in self._settings.items()
-        }
         return {
             "method": f"mgcore.{name}" if name else _name(self.method),
             "game": released.game(self.game),
-            "settings": settings,
+            "settings": {
+                key: released.plain(value) if self._is_data(value) else label(value)
+                for key, value in self._settings.items()
+            },
             "rng": self.origin,
             "repeat": self.repeat,
+            "results": RESULTS[name] if name else None,
         }
 
-    @property
-    def in_format_1(self) -> bool:
-        """Whether its `key` alone, which is all that format 1 has, says for sure what it is."""
-        return bool(_library_name(self.method)) and len(self.uses) == 1
-
     def row(self, results: dict[str, Any], error: str = "") -> dict[str, Any]:
-        row = _game_columns(self.game) | {k: _cell(v) for k, v in self._settings.items()} | results
-        if self.seed is not None:
-            row["seed"] = self.seed
-        return row | {"error": error, "version": VERSION, "game": repr(self.game)}
+        own: Row = {} if self.seed is None else {"seed": self.seed}
+        own |= {"error": error, "version": VERSION, "game": repr(self.game)}
+        settings = {name: _cell(value) for name, value in self._settings.items()}
+        parts = {"game": _game_columns(self.game), "setting": settings, "result": results}
+        return _joined(parts, {*own, "superseded"}) | own
 
     def compute(self) -> dict[str, Any]:
         """The point's row. If the method raises, the row says so."""
         seeded = {} if self.seed is None else {"rng": self.seed}
+        settings = self.settings
+        if _library_name(self.method) and self.has_own_code:
+            # A rule with a memory must start each point alike, here as on a worker.
+            settings = machine.copy_as_if_sent(settings)
         token = parallel.inside_worker.set(True)
         try:
             with machine.one_blas_thread():
-                found = self.method(self.game, **self.settings, **seeded)
+                found = self.method(self.game, **settings, **seeded)
             if isinstance(found, Result):
                 return self.row(found.summary())
             results = flatten(found if isinstance(found, Mapping) else {"value": found})

@@ -1,7 +1,9 @@
-"""What format 1 fixed for good: how a game is described, and so its seed; and its stored rows."""
+"""What earlier releases fixed for good: how a game is described, and so its seed; and old rows."""
 
 from __future__ import annotations
 
+import hashlib
+import json
 import math
 import re
 from collections.abc import Mapping
@@ -12,10 +14,15 @@ import numpy as np
 
 from mgcore.game import Game
 from mgcore.incentives import Spread
-from mgcore.sweeps.origin import digest
 
 Row = dict[str, Any]
 GROUP_FIELDS = ("share", "S", "epsilon", "abstain", "assets", "trade")
+LIBRARY_0_2 = "91bb1f56d05e2101"  # the digest by which format 2 knows the source of release 0.2.0
+NOT_CHECKED = "This point was stored before effective_dynamics checked for drift."
+
+
+def digest(description: Any) -> str:
+    return hashlib.sha256(json.dumps(description, sort_keys=True).encode()).hexdigest()
 
 
 def plain(value: Any) -> Any:
@@ -50,7 +57,10 @@ def game(game: Game) -> Row:
 
 
 def outdated(point: Row, row: Row) -> str | None:
-    """Why a point of format 1 differs from what its method gives today, if it does."""
+    """Why a point of format 1 or 2 may differ from what results version 1 gives, if it may."""
+    if "library" in point:  # format 2
+        certain = point["library"] == LIBRARY_0_2 and "once" not in point
+        return None if certain else "an edited or unreleased copy of mgcore stored them"
     if point["method"] == "mgcore.ground_state" and not row["unique"]:
         return "ground_state now picks the minimiser of greatest entropy"
     if point["method"] == "mgcore.simulate" and point["settings"].get("temperature"):
@@ -63,16 +73,35 @@ def outdated(point: Row, row: Row) -> str | None:
 
 def completed(point: Row, row: Row) -> Row:
     """A row of format 1, with those of the newer columns that it determines."""
-    K = len(point["game"]["alphas"])
-    assets = [f"_{k}" for k in range(K)] if K > 1 else [""]
     if point["method"] in ("mgcore.simulate", "mgcore.ground_state"):
         N, before = int(row["N"]), "phi_0"
-        new = {f"P{k}": round(N * row[f"realised_alpha{k}"]) for k in assets}
+        new = {f"P{k}": round(N * row[f"realised_alpha{k}"]) for k in _assets(point)}
         row = row | {"N": N}
     elif point["method"] == "mgcore.solve" and row["ergodic"]:
         before = "ergodic"
-        new = {f"volatility{k}": row[f"H{k}"] + row[f"trade{k}"] - row[f"c{k}"] for k in assets}
+        new = {
+            f"volatility{k}": row[f"H{k}"] + row[f"trade{k}"] - row[f"c{k}"] for k in _assets(point)
+        }
     else:
         return row
     cells, place = list(row.items()), list(row).index(before)
     return dict(cells[:place]) | new | dict(cells[place:])
+
+
+def advised(point: Row, row: Row) -> Row:
+    """A row of format 1 or 2 that is reused, with the advice that its release did not give."""
+    if point["method"] == "mgcore.effective_dynamics":
+        return row | {"settled": None, "advice": NOT_CHECKED}
+    if point["method"] == "mgcore.simulate" and (field := point["settings"].get("field")):
+        from mgcore.simulation.meter import field_advice
+
+        alpha, H = ([row[name + k] for k in _assets(point)] for name in ("realised_alpha", "H"))
+        if advice := field_advice(field, alpha, H):
+            return row | {"advice": f"{row.get('advice', '')} {advice}".strip()}
+    return row
+
+
+def _assets(point: Row) -> list[str]:
+    """The endings of the columns that have a value for each asset."""
+    K = len(point["game"]["alphas"])
+    return [f"_{k}" for k in range(K)] if K > 1 else [""]

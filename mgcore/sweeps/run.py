@@ -13,14 +13,13 @@ from typing import TYPE_CHECKING, Any
 from mgcore import checks, machine, parallel
 from mgcore.checks import Seed
 from mgcore.game import Game
-from mgcore.sweeps import executors, origin, points, released, store
-from mgcore.sweeps.identity import identify_each
-from mgcore.sweeps.points import Point, Row
+from mgcore.identity import identify_each
+from mgcore.sweeps import executors, points, store
+from mgcore.sweeps.points import Point
+from mgcore.sweeps.released import Row, digest
 
 if TYPE_CHECKING:
     import pandas as pd
-
-LAST_COLUMNS = ("seed", "error", "version", "game")
 
 
 def _keys(todo: list[Point], code_version: str | None) -> list[Row]:
@@ -28,53 +27,46 @@ def _keys(todo: list[Point], code_version: str | None) -> list[Row]:
     uses = [point.uses for point in todo]
     known = identify_each(value for values in uses for value in values)
     keys = [
-        point.key
-        | {
-            "code": origin.digest([known[id(value)].digest for value in values]),
-            "library": origin.LOADED_LIBRARY,
-            "code_version": code_version,
-        }
+        point.key | {"code": digest([known[id(v)].digest for v in values])}
         for point, values in zip(todo, uses)
     ]
     # One version cannot tell apart two points that differ only in what is unseen.
-    alike, doubts = Counter(map(origin.digest, keys)), set()
-    changed = origin.library_digest() != origin.LOADED_LIBRARY
+    alike, doubts = Counter(map(digest, keys)), set()
     for key, values in zip(keys, uses):
         unseen = {thing for value in values for thing in known[id(value)].unseen}
-        if changed or (unseen and (code_version is None or alike[origin.digest(key)] > 1)):
+        if unseen and (code_version is None or alike[digest(key)] > 1):
             key["once"] = uuid.uuid4().hex
             doubts |= unseen
-    if changed or doubts:
-        message = (
-            "mgcore's files have changed since it was imported. Restart Python."
-            if changed
-            else f"A change in {', or in '.join(sorted(doubts))} could not be seen. Pass such "
-            'things as plain data, or give code_version="1" and change that whenever they change.'
+    if doubts:
+        checks.warn(
+            f"Points will be stored, but not reused. A change in {', or in '.join(sorted(doubts))} "
+            'could not be seen. Pass such things as plain data, or give code_version="1" and '
+            "change that whenever they change."
         )
-        checks.warn(f"Points will be stored, but not reused. {message}")
-    return keys
-
-
-def _stored(todo: list[Point], keys: list[Row], folder: Path) -> dict[int, Row]:
-    rows, outdated = {}, Counter[str]()
-    for index, (point, key) in enumerate(zip(todo, keys)):
-        row = store.read(store.path_of(folder, key), "recomputed")
-        if not row and point.in_format_1 and key["code_version"] is None:
-            row = store.read(store.path_of(folder, point.key), "recomputed")
-            if row and (reason := released.outdated(point.key, row)):
-                outdated[reason], row = outdated[reason] + 1, None
-        if row:
-            rows[index] = row
-    for reason, count in outdated.items():
-        checks.warn(f"{count} stored points are recomputed, since {reason}")
-    return rows
+    return [key | {"code_version": code_version} for key in keys]
 
 
 def _table(rows: list[Row]) -> pd.DataFrame:
     import pandas as pd
 
     table = pd.DataFrame(rows)
-    return table[sorted(table.columns, key=lambda name: name in LAST_COLUMNS)]
+    return table[sorted(table.columns, key=lambda name: name in points.OWN_COLUMNS)]
+
+
+def _report(rows: list[Row]) -> None:
+    """Warn of what a reader of the table could overlook."""
+    if errors := [row["error"] for row in rows if row["error"]]:
+        checks.warn(f"{len(errors)} of {len(rows)} points failed, one with {errors[0]}")
+    if drifting := sum(row.get("settled") is False for row in rows):
+        message = f"{drifting} of {len(rows)} points have not settled: see the column `advice`"
+        checks.warn(message, checks.UnsettledWarning)
+    if advised := [r["advice"] for r in rows if r.get("advice") and r.get("settled") is not False]:
+        message = f"{len(advised)} of {len(rows)} points have `advice`, such as: {advised[0]}"
+        checks.warn(message, checks.SetupWarning)
+    columns = {name for row in rows for name in row}
+    for name in sorted(columns & set(points.OWN_COLUMNS) | {"superseded"}):
+        for moved in sorted(columns & {f"result_{name}", f"setting_{name}"}):
+            checks.warn(f"The column `{name}` is the sweep's own, so yours is called `{moved}`.")
 
 
 def _folder(folder: Any) -> Path:
@@ -122,9 +114,9 @@ def sweep(
     executor, place = executors.resolve(executor), None if folder is None else _folder(folder)
     rows: dict[int, Row] = {}
     if place:
-        keys = _keys(todo, code_version)
+        keys, stored = _keys(todo, code_version), store.Store(place)
         place.mkdir(parents=True, exist_ok=True)
-        rows = _stored(todo, keys, place)
+        rows = stored.reusable(todo, keys)
 
     jobs = {i: (point.compute, point.uses) for i, point in enumerate(todo) if i not in rows}
     # The user may have prepared the workers on purpose, and can vouch for that with a version.
@@ -136,21 +128,20 @@ def sweep(
             if isinstance(outcome, BaseException):
                 outcome = todo[index].row({}, f"{type(outcome).__name__}: {outcome}")
             if place and not outcome["error"]:
-                store.write(place, keys[index], outcome)
+                stored.write(keys[index], outcome)
             rows[index] = outcome
             bar.update()
 
-    if errors := [row["error"] for row in rows.values() if row["error"]]:
-        checks.warn(f"{len(errors)} of {len(rows)} points failed, one with {errors[0]}")
-    if drifting := sum(row.get("settled") is False for row in rows.values()):
-        message = f"{drifting} of {len(rows)} points have not settled: see the column `advice`"
-        checks.warn(message, checks.UnsettledWarning)
-    return _table([rows[index] for index in range(len(todo))])
+    in_order = [rows[index] for index in range(len(todo))]
+    _report(in_order)
+    return _table(in_order)
 
 
 def read_sweep(folder: str | os.PathLike[str]) -> pd.DataFrame:
-    """Every point stored in a folder, in no particular order, without computing any."""
+    """Every point stored in a folder, in no particular order, without computing any.
+
+    The column ``superseded`` marks the rows whose point has since been computed again.
+    """
     if not _folder(folder).is_dir():
         raise ValueError(f"folder must exist, got {folder}")
-    paths = sorted(_folder(folder).glob(store.PATTERN))
-    return _table([row for path in paths if (row := store.read(path, "left out"))])
+    return _table(store.all_rows(_folder(folder)))

@@ -7,6 +7,7 @@ each step their own averages give the noise and the self-interaction for the nex
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -18,9 +19,15 @@ from mgcore.checks import Seed
 from mgcore.game import Game
 from mgcore.results import Result, mean_and_error, usage, with_errors
 from mgcore.theory.memory_kernel import MemoryKernel
+from mgcore.theory.stationary import solve
 
 REPLICAS = 8
 LEAST_PATTERNS = 10  # α × paths, in one replica
+FIRST_STEPS = 40  # so short a solution is wanted for its steps, and does not warn of drift
+# It has not settled when one of these exceeds its limit by three standard errors: the change
+# between the halves of the window, and the distance from an ergodic stationary state.
+DRIFT = {"c": 0.005, "the logarithm of the volatility": 0.1}
+DISTANCE = {"c": 0.005, "H": 0.01, "phi": 0.02}
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -42,6 +49,9 @@ class Dynamics(Result):
         chi: The susceptibility; infinite if 1/(1 + χ) is within two errors of 0.
         H: The predictability.
         mean_volatility: The stationary volatility.
+        settled: Whether those values show no drift, and, in the ergodic phase, have come close
+            to those of `solve`. Past the transition `phi` depends on the window even so.
+        advice: If not, the figures and a remedy.
     """
 
     game: Game
@@ -62,8 +72,10 @@ class Dynamics(Result):
     H_err: Any
     mean_volatility: Any
     mean_volatility_err: Any
+    settled: bool = False
+    advice: str | None = None
 
-    headline = ("phi", "c", "chi", "H", "mean_volatility")
+    headline = ("phi", "c", "chi", "H", "mean_volatility", "settled", "advice")
 
 
 class _Agents:
@@ -156,10 +168,40 @@ def _replica(
         "volatility": volatility,
         "mean_volatility": volatility[:, late].mean(axis=1),
         "c": c,
+        "drift": _drift(L[:, late], volatility[:, late]),
         "H": np.square(mean_B).sum(axis=1),
         # In a stationary state B = L/(1 + χ), on average over time.
         "slack": np.divide((mean_B * mean_L).sum(axis=1), c, np.ones(game.K), where=c > 0),
     }
+
+
+def _drift(L: np.ndarray, volatility: np.ndarray) -> np.ndarray:
+    """The change in each of DRIFT, on each asset, between the two halves of a window."""
+    half = max(L.shape[1] // 2, 1)
+    first, second = (
+        # The addend keeps a market that is nearly still from looking restless.
+        [np.square(L[:, own].mean(axis=1)).sum(axis=1), np.log(volatility[:, own].mean(1) + 0.01)]
+        for own in (slice(half), slice(-half, None))
+    )
+    return np.subtract(second, first)
+
+
+def _advice(game: Game, steps: int, found: dict[str, Any], drift: Any) -> str | None:
+    """Why the late values are not yet stationary, if so. `found` has means and their errors."""
+    signs = [f"{steps} steps are too few to tell"] * (steps < 20)
+    for (name, limit), change, error in zip(DRIFT.items(), *drift):
+        if np.any(np.abs(change) - 3 * error > limit):
+            signs.append(f"{name} changes by {np.abs(change).max():.3f} within the window")
+    remedy = f"Try steps={4 * max(steps, 25)}"
+    # A drift can be far too slow to see. Where there is a stationary state, the distance shows it.
+    with suppress(checks.ConvergenceError):
+        if (state := solve(game)).ergodic:
+            remedy += ", or take the stationary values from solve"
+            for name, limit in DISTANCE.items():
+                distance = np.abs(found[name][0] - getattr(state, name))
+                if np.any(distance - 3 * found[name][1] > limit):
+                    signs.append(f"{name} is {distance.max():.3f} from its stationary value")
+    return f"The late values have not settled: {'; '.join(signs)}. {remedy}." if signs else None
 
 
 @checks.explains_memory
@@ -183,6 +225,9 @@ def effective_dynamics(
         steps: Batch steps.
         paths: Sampled agents in all, shared among the groups. α × paths must be at least 80.
         bias: As in `simulate`; so are the remaining arguments.
+
+    Warns:
+        UnsettledWarning: If it has not settled after more than 40 steps.
     """
     game, steps = checks.instance("game", game, Game), checks.count("steps", steps, 1, 1e6)
     least = int(np.ceil(REPLICAS * LEAST_PATTERNS / min(*game.alphas, 1)))
@@ -202,6 +247,9 @@ def effective_dynamics(
 
     frequencies = np.vstack([replica.pop("frequencies") for replica in replicas])
     found = {name: mean_and_error([r[name] for r in replicas]) for name in replicas[0]}
+    advice = _advice(game, steps, found, found.pop("drift"))
+    if advice and steps > FIRST_STEPS and not parallel.inside_worker.get():
+        checks.warn(advice, checks.UnsettledWarning)
     phi, phi_err = found.pop("phi")
     found["G"] = found["G"][0], np.hypot(found["G"][1], found.pop("unprobed")[0])
     slack, error = found.pop("slack")
@@ -212,4 +260,5 @@ def effective_dynamics(
         np.where(finite, error * inverse**2, np.inf),
     )
     fields = with_errors(found, game.per_asset)
+    fields.update(settled=not advice, advice=advice)
     return Dynamics(game=game, frequencies=frequencies, phi=phi, phi_err=phi_err, **fields)

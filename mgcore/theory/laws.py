@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -96,8 +97,9 @@ def _marginal(law: MenuLaw, index: int, f: float) -> np.ndarray:
     return expectation(rest, quantities, edges=own.edges() - lift)
 
 
-def _busy(law: MenuLaw, total: float) -> np.ndarray:
-    """P(Σ f < total) for an agent at the floor, and its derivative."""
+def _idle(law: MenuLaw, idle: float) -> np.ndarray:
+    """The cdf and pdf of 1 − Σ f, from P(Σ f < total) for an agent at the floor."""
+    total = 1 - idle
     scaled = _sharing(law, total)
 
     def quantities(u: np.ndarray, factors: Factors) -> list[Dual]:
@@ -105,7 +107,13 @@ def _busy(law: MenuLaw, total: float) -> np.ndarray:
         p = next(iter(factors.values())).p
         return [Dual(whole, 0.0), Dual(p * _somebody(scaled, factors) / total, 0.0)]
 
-    return expectation(scaled, quantities, rates=False)
+    below, density = expectation(scaled, quantities, rates=False)
+    return np.array([max(1 - below, 0), density])
+
+
+def _constant(cdf: float, _: float) -> np.ndarray:
+    """The cdf and pdf of a law that has only atoms."""
+    return np.array([cdf, 0.0])
 
 
 @dataclass(frozen=True, repr=False)
@@ -165,7 +173,7 @@ class FrequencyLaw:
         """The law of the frequency of one option."""
         menu, index = self._places[checks.count("option", option, 0, len(self._places) - 1)]
         if len(menu.options) == 1 and np.isinf(menu.floor):
-            return UnitLaw(0.0, 1.0, lambda f: np.zeros(2))
+            return UnitLaw(0.0, 1.0, partial(_constant, 0.0))
 
         def alone(_: np.ndarray, factors: Factors) -> list[Dual]:
             others = [factors[o].unused for k, o in enumerate(menu.options) if k != index]
@@ -174,21 +182,16 @@ class FrequencyLaw:
         return UnitLaw(
             min(float(_marginal(menu, index, 0.0)[0]), 1.0),
             min(float(expectation(menu, alone)[0]), 1.0),
-            lambda f: _marginal(menu, index, f),
+            partial(_marginal, menu, index),
         )
 
     def idle_time(self, asset: int | None = None) -> UnitLaw:
         """The law of 1 − Σ f. A group that trades every asset has one for each `asset`."""
         menu = self._menu(asset)
         if np.isinf(menu.floor):
-            return UnitLaw(1.0, 0.0, lambda idle: np.array([1.0, 0.0]))
-
-        def inside(idle: float) -> np.ndarray:
-            below, density = _busy(menu, 1 - idle)
-            return np.array([max(1 - below, 0), density])
-
+            return UnitLaw(1.0, 0.0, partial(_constant, 1.0))
         never = np.prod([option.cdf(np.array(menu.floor)) for option in menu.options])
-        return UnitLaw(float(inside(0.0)[0]), float(never), inside)
+        return UnitLaw(float(_idle(menu, 0.0)[0]), float(never), partial(_idle, menu))
 
     def density(self, u: Any, f: Any, asset: int | None = None) -> Any:
         """The joint density ρ(u, f), on the face of the simplex where f lies.

@@ -13,7 +13,7 @@ from typing import Any
 import pandas as pd
 
 import mgcore as mg
-from mgcore.sweeps.origin import library_digest
+from mgcore.version import library_digest
 
 SEED = 1
 Points = list[tuple[mg.Game, dict[str, Any]]]

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import hashlib
 import math
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from mgcore import version
 from mgcore.simulation.draw import WORD
 
 Array = np.ndarray
@@ -72,6 +72,4 @@ def aligned(dtype: Any, *shape: int) -> Array:
 
 def source_digest(package: Path = Path(__file__).parent) -> str:
     """Changes with any file that compiled code comes from."""
-    paths = [package.parent / "chance.py", *sorted(package.glob("*.py"))]
-    texts = (path.read_text(encoding="utf-8") for path in paths)
-    return hashlib.sha256("".join(texts).encode()).hexdigest()[:16]
+    return version.source_digest([package.parent / "chance.py", *package.glob("*.py")])
