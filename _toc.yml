@@ -26,6 +26,7 @@ parts:
       - file: book/reference/browser
       - file: book/reference/notation
       - file: book/reference/api
+      - file: book/reference/inside
       - file: book/reference/sweeps
       - file: book/reference/methods
       - file: book/reference/performance

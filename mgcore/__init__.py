@@ -23,16 +23,15 @@ from mgcore.theory import closed_forms
 from mgcore.theory.critical import critical_alpha, critical_n_s, critical_point
 from mgcore.theory.effective import Dynamics, effective_dynamics
 from mgcore.theory.laws import FrequencyLaw, UnitLaw
-from mgcore.theory.menu_law import project
+from mgcore.theory.projection import project, soft_project
 from mgcore.theory.selection import SelectedState, selected_state
-from mgcore.theory.soft_projection import soft_project
 from mgcore.theory.stationary import State, solve
 from mgcore.version import VERSION as __version__
 
 if TYPE_CHECKING:
     from mgcore.simulation.ground import GroundState, ground_state
+    from mgcore.simulation.hooks import fresh
     from mgcore.simulation.outcome import Outcome
-    from mgcore.simulation.rules import fresh
     from mgcore.simulation.run import Run, simulate
 
 __all__ = [
@@ -77,7 +76,7 @@ _ON_FIRST_USE = {
     "GroundState": "simulation.ground",
     "ground_state": "simulation.ground",
     "Outcome": "simulation.outcome",
-    "fresh": "simulation.rules",
+    "fresh": "simulation.hooks",
     "Run": "simulation.run",
     "simulate": "simulation.run",
 }

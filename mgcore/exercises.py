@@ -13,7 +13,6 @@ import numpy as np
 from IPython.display import display
 
 from mgcore import checks, machine
-from mgcore.figures.output import site_folder
 
 METADATA = "mgcore_answer"  # where the course builder finds a solution's key
 FOLD = '<details class="answer"><summary style="cursor: pointer; font-weight: bold">'
@@ -82,7 +81,7 @@ def answer(
         if key.near(wrong, key.value):
             raise ValueError(f"within must reject the mistake {wrong:g}, got {within:g}")
     text = key.solution
-    if not site_folder(""):  # the site folds the whole cell
+    if not machine.building_site():  # the site folds the whole cell
         text = f"{FOLD}Solution</summary>\n\n{text}\n\n</details>"
     display({"text/markdown": text}, metadata={METADATA: key.write()}, raw=True)
 

@@ -8,10 +8,11 @@ from concurrent.futures import FIRST_EXCEPTION, CancelledError, ThreadPoolExecut
 from contextvars import ContextVar
 from typing import Any, TypeVar
 
-from mgcore import checks, machine, progress
+from mgcore import checks, machine
 
 Sample = TypeVar("Sample")
-Tick = Callable[[float], None]
+Tick = Callable[[float], None]  # see `map_samples`
+BAR_LAYOUT = "{l_bar}{bar}| {elapsed}<{remaining}"
 
 # A point of a sweep, or a frame of a figure, already has its core and its progress bar.
 inside_worker: ContextVar[bool] = ContextVar("inside_worker", default=False)
@@ -29,8 +30,10 @@ def workers_that_fit(workers: Any, job: str, each: float, kept: float, remedy: s
     return int(min(workers, 1 + checks.memory(job, each + kept, remedy) // each))
 
 
-def progress_bar(total: float, label: str, show: bool) -> Any:
-    return progress.bar(total, label, checks.flag("progress", show) and not inside_worker.get())
+def warn(message: str, category: type[Warning]) -> None:
+    """Warn, unless this is a point of a sweep: that has the message in its table."""
+    if not inside_worker.get():
+        checks.warn(message, category)
 
 
 def map_samples(
@@ -72,3 +75,37 @@ def map_samples(
         with lock:
             bar.close()
     return [results[index] for index in range(samples)]
+
+
+class _CellOutput:
+    """A file that rewrites one output of a cell. What goes to stderr leaves a red box there."""
+
+    encoding = "utf-8"
+
+    def __init__(self) -> None:
+        self.handle: Any = None
+
+    def write(self, text: str) -> None:
+        from IPython.display import display
+
+        shown = {"text/plain": text.strip()}
+        if self.handle is not None:
+            self.handle.update(shown, raw=True)
+        elif shown["text/plain"]:
+            self.handle = display(shown, raw=True, display_id=True)
+
+
+def progress_bar(total: float, label: str, show: bool) -> Any:
+    """It appears after two seconds. TQDM_DISABLE=1 in the environment hides it."""
+    from tqdm import tqdm
+
+    class Bar(tqdm):
+        monitor_interval = 0  # the monitor is a thread, and a browser has none to give
+
+    show = checks.flag("progress", show) and not inside_worker.get()
+    options: dict[str, Any] = {} if show else {"disable": True}
+    if machine.in_notebook():
+        options |= {"file": _CellOutput(), "ncols": 60, "position": 0, "mininterval": 0.3}
+    return Bar(
+        total=total, desc=label, delay=2, leave=False, bar_format=BAR_LAYOUT, miniters=0, **options
+    )

@@ -1,4 +1,4 @@
-"""What all results share: a table that reads well, and a flat summary for sweeps."""
+"""What all results share: a little statistics, a table that reads well, and a flat summary."""
 
 from __future__ import annotations
 
@@ -32,6 +32,11 @@ def with_errors(pairs: Mapping[str, Any], shaped: Callable[[Any], Any]) -> dict[
         for name, pair in pairs.items()
         for key, value in zip((name, f"{name}_err"), pair)
     }
+
+
+def bell(z: np.ndarray) -> np.ndarray:
+    """The standard Gaussian density."""
+    return np.exp(-z * z / 2) / np.sqrt(2 * np.pi)
 
 
 def usage(frequencies: np.ndarray) -> np.ndarray:

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from mgcore import checks
-from mgcore.results import Estimate
+from mgcore.results import Estimate, bell
 
 
 class Crossing(NamedTuple):
@@ -47,7 +47,7 @@ def crossing(x: Any, hits: Any, trials: Any) -> Crossing:
     design, fit = np.column_stack([np.ones(len(x)), (x - x.mean()) / x.std()]), np.zeros(2)
     for _ in range(100):  # Fisher scoring
         z = (design @ fit).clip(-8, 8)
-        slope, variance = np.exp(-z * z / 2) / np.sqrt(2 * np.pi), ndtr(z) * ndtr(-z)
+        slope, variance = bell(z), ndtr(z) * ndtr(-z)
         covariance = np.linalg.inv(design.T * (trials * slope**2 / variance) @ design)
         step = covariance @ design.T @ ((hits - trials * ndtr(z)) * slope / variance)
         fit += step

@@ -8,9 +8,7 @@ from numpy.testing import assert_allclose
 from support import GAMES
 
 import mgcore as mg
-from mgcore.theory import averages, convolution, inversion, response
-from mgcore.theory.menu_law import MenuLaw
-from mgcore.theory.option_law import OptionLaw
+from mgcore.theory.numerics import MenuLaw, OptionLaw, any_options, averages, convolution
 
 noises = st.floats(-1.3, 1.5).map(lambda power: 10.0**power)
 slacks = st.floats(0.05, 1)
@@ -20,7 +18,7 @@ fees = st.floats(-1, 1)
 def assert_routes_agree(game, noise, slack):
     """The game has one menu, for which `averages` takes a short route."""
     law = MenuLaw.of(game, game.menus[0], noise, slack)
-    short, general = averages.table(game, noise, slack), response.table(law, game.K)
+    short, general = averages.table(game, noise, slack), any_options.table(law, game.K)
     assert_allclose(short[0, :3], general[0, :3], rtol=0, atol=1e-9)
     assert_allclose(short[1:, :2], general[1:, :2], rtol=1e-4, atol=1e-5)
     assert_allclose(averages.usage(law), convolution.usage(law), rtol=0, atol=1e-9)
@@ -60,7 +58,7 @@ def test_derivatives_against_differences(name, noise):
 def test_the_stored_rule_against_the_error_function(power, zoom):
     """These noises are small enough that no frequency is left out."""
     option, z = OptionLaw(0, 0.0, 10.0**power, 1.0), np.linspace(12, -9, 43)
-    p = inversion.contour(zoom)[0]
+    p = convolution.contour(zoom)[0]
     exact = option._by_error_function(z[:, None], p)
     units = option.noise ** np.arange(3)[:, None, None]
     assert_allclose(option.transforms(-z * option.noise, p) / units, exact / units, atol=1e-11)

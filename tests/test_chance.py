@@ -7,7 +7,7 @@ from scipy import stats
 from support import SEED, assert_within
 
 import mgcore as mg
-from mgcore.simulation import chance
+from mgcore.simulation.kernels import chance
 
 STEPS, COLUMNS = 1024, 2048
 KEYS = chance.split(SEED, np.arange(STEPS)[:, None])

@@ -12,10 +12,10 @@ import kernel_cases
 import pytest
 
 import mgcore as mg
-from mgcore.simulation.kernels import market, players, products, webassembly
+from mgcore.simulation.kernels import loader, players, products
 
 PACKAGE = Path(mg.__file__).parent
-BUILT = json.loads(webassembly.CONTENTS.read_text(encoding="utf-8"))
+BUILT = json.loads(loader.CONTENTS.read_text(encoding="utf-8"))
 PLAY = (
     "import mgcore as mg; print(mg.simulate(mg.canonical(1), 50, 'online', 600, 9, 1, rng=0{}).c)"
 )
@@ -29,11 +29,25 @@ def python(script, folder=None, **variables):
 def test_the_browsers_module_is_not_stale():
     script = (Path(__file__).parents[1] / "book" / "_tools" / "build_wasm.py").read_text("utf-8")
     assert [BUILT["source"], BUILT["script"], BUILT["module"]] == [
-        market.source_digest(),
+        loader.source_digest(),
         hashlib.sha256(script.encode()).hexdigest(),
-        hashlib.sha256(webassembly.MODULE.read_bytes()).hexdigest(),
+        hashlib.sha256(loader.MODULE.read_bytes()).hexdigest(),
     ], "Run: make wasm"
-    assert b"site-packages" not in webassembly.MODULE.read_bytes()
+    assert b"site-packages" not in loader.MODULE.read_bytes()
+
+
+@pytest.mark.wide
+def test_the_browsers_module_is_the_same_from_any_folder(tmp_path):
+    if not shutil.which("wasm-ld"):
+        pytest.skip("it needs wasm-ld, from LLVM's lld")
+    script, built = Path(__file__).parents[1] / "book" / "_tools" / "build_wasm.py", []
+    for folder in (tmp_path / "a", tmp_path / "a much longer name"):
+        kernels = shutil.copytree(PACKAGE, folder / "mgcore") / "simulation" / "kernels"
+        (kernels / "kernels.wasm").unlink()
+        python(f"import runpy; runpy.run_path({str(script)!r}, run_name='__main__')", folder)
+        built.append(json.loads((kernels / "kernels.json").read_text("utf-8")))
+        assert (kernels / "kernels.wasm").exists()
+    assert built[0] == built[1] and "LLD" in built[0]["linker"]
 
 
 def test_the_shared_cases_make_every_call_that_the_module_has_and_no_other(monkeypatch):
@@ -41,7 +55,7 @@ def test_the_shared_cases_make_every_call_that_the_module_has_and_no_other(monke
 
     def noting(name):
         def call(*arguments):
-            calls.add(name + webassembly.signature(arguments))
+            calls.add(name + loader.signature(arguments))
             compiled(name)(*arguments)
 
         return call
@@ -57,12 +71,12 @@ def test_the_shared_cases_make_every_call_that_the_module_has_and_no_other(monke
 
 def test_the_cache_follows_every_file_of_the_kernels(tmp_path):
     kernels = shutil.copytree(PACKAGE / "simulation", tmp_path / "simulation") / "kernels"
-    digests = {market.source_digest(kernels)}
-    assert digests == {market.source_digest()}
-    for name in ("lanes", "bits", "adders", "dynamics", "market", "compiler", "../chance"):
+    digests = {loader.source_digest(kernels)}
+    assert digests == {loader.source_digest()}
+    for name in ("lanes", "bits", "adders", "dynamics", "market", "scoring", "chance"):
         with open(kernels / f"{name}.py", "a", encoding="utf-8") as file:
             file.write("# changed\n")
-        digests.add(market.source_digest(kernels))
+        digests.add(loader.source_digest(kernels))
     assert len(digests) == 8
 
 

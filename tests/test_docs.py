@@ -20,6 +20,16 @@ def test_examples(page, tmp_path, monkeypatch, capsys):
     assert printed and "nan" not in printed.lower()
 
 
+def test_the_equations_that_the_library_cites_are_in_the_book():
+    def numbers(pattern, paths):
+        return {n for path in paths for n in re.findall(pattern, path.read_text(encoding="utf-8"))}
+
+    tagged = numbers(r"\\tag\{(\d\.\d+)\}", (ROOT / "book").glob("*.ipynb"))
+    sources = [*(ROOT / "mgcore").rglob("[a-z_]*.py"), ROOT / "book" / "reference" / "inside.md"]
+    cited = numbers(r"(?<![\w\]])\(([1-9]\.\d+)\)", sources)
+    assert {"2.1", "2.3", "2.12", "3.2", "3.7"} <= cited and cited - tagged == set()
+
+
 def test_the_welcome_picture_is_the_chapters():
     cells = nbformat.read(ROOT / "book" / "04_grand_canonical.ipynb", as_version=4).cells
     (cell,) = (cell for cell in cells if '"figure-1"' in cell.source)

@@ -8,16 +8,15 @@ import threading
 from pathlib import Path
 
 import ipywidgets
-import matplotlib as mpl
 import numpy as np
 import pytest
 from IPython.utils.capture import capture_output
 
-from mgcore import machine, parallel
+from mgcore import machine
 from mgcore.exercises import check
-from mgcore.figures import Explorer, Slider, export, output, panels, plot_measured, web
-from mgcore.figures.canvas import Canvas
+from mgcore.figures import Explorer, Slider, export, output, panels, plot_measured
 from mgcore.figures.explorer import WIDGET_VIEW
+from mgcore.figures.output import Canvas
 
 
 def layout():
@@ -72,34 +71,6 @@ def test_two_stops_are_buttons_that_a_program_can_set():
     assert bytes(image.value) != first and "offset = 1" in numbers.value
     buttons.index = 0
     assert bytes(image.value) == first and "offset = 0" in numbers.value
-
-
-def test_the_web_form(tmp_path, monkeypatch):
-    monkeypatch.setenv(output.SITE_VARIABLE, str(tmp_path))
-    html = web.explorer_html(line())
-    assert "<i>" not in html and "&lt;i&gt;slope" in html and "A &quot;line&quot;" in html
-    (folder,) = tmp_path.iterdir()
-    readouts = json.loads((folder / "numbers.js").read_text("utf-8").partition("= ")[2])
-    assert readouts[3 + 2] == ["<i>slope</i> = 1.000", "offset = 1"]
-    assert len({path.read_bytes() for path in folder.glob("*.webp")}) == 6
-    # The same drawing reuses its frames. Any change in what it reads makes new ones.
-    assert web.explorer_html(line()) == html != web.explorer_html(line(scale=2))
-    assert len(list(tmp_path.iterdir())) == 2
-
-
-def test_frames_that_read_a_file_are_drawn_again_and_leave_no_trace(tmp_path, monkeypatch):
-    def draw(ax, x):
-        return {"text": (tmp_path / "text").read_text()}
-
-    monkeypatch.setenv(output.SITE_VARIABLE, str(tmp_path))
-    monkeypatch.setattr(machine, "cores", lambda: 1)
-    with mpl.rc_context({"font.size": 7}):
-        for text in ("before", "after"):
-            (tmp_path / "text").write_text(text)
-            assert text in web.explorer_html(
-                Explorer("file", "", layout, draw, x=Slider("x", [0, 1]))
-            )
-        assert mpl.rcParams["font.size"] == 7 and not parallel.inside_worker.get()
 
 
 IN_A_NEW_SHELL = """

@@ -18,7 +18,7 @@ from scipy.optimize import linprog, minimize
 from support import GAMES, SEED, assert_matches_theory
 
 import mgcore as mg
-from mgcore.simulation import active_set, energy, ground
+from mgcore.simulation import convex, ground
 from mgcore.simulation.draw import Draw, Layout
 
 pytestmark = pytest.mark.filterwarnings("ignore::mgcore.SetupWarning")
@@ -51,12 +51,12 @@ class Minimisers:
         self.game, self.N, layout = game, N, Layout.of(game, N)
         draw = Draw.of(layout, SEED, 0)
         self.menus = [menu for menu in game.menus if not menu.forced]
-        columns, self.owner, _ = energy.variables(layout)
+        columns, self.owner = ground._unknowns(layout)
         rows = [np.eye(self.owner.max() + 1)[self.owner].T]
         fees = np.append(draw.epsilon * layout.spread(np.multiply(layout.P, game.weights)), 0)
         for asset, own in enumerate(layout.spans):
             actions = np.zeros((layout.P[asset], layout.columns + 1))
-            actions[:, own] = draw.actions(asset)
+            actions[:, own] = draw.actions(asset, np.arange(own.start, own.stop))
             rows.append(actions[:, columns])
         self.rows = np.vstack([*rows, fees[columns]])
         self.first = np.diff(self.owner, prepend=-1)
@@ -84,7 +84,7 @@ def test_it_matches_the_theory(name):
 def test_it_matches_slsqp():
     N, game = 24, mg.grand_canonical(0.5, 0.25, 2, [0.1, -0.05])
     layout = Layout.of(game, N)
-    actions = Draw.of(layout, SEED, 0).actions(0)
+    actions = Draw.of(layout, SEED, 0).actions(0, np.arange(layout.columns))
     a, fixed = actions[:, layout.slots[0].ravel()], actions[:, layout.slots[1].ravel()].sum(axis=1)
     fees = game.alpha * np.tile([0.1, -0.05], 16)
     found = minimize(
@@ -162,7 +162,7 @@ def test_a_degenerate_linear_programme_keeps_the_market_cancelled(seed):
 
 def test_the_two_routes_to_a_large_ratio_join_up():
     every = Minimisers(mg.canonical(0.25, 3), 200)
-    below, above = (every.selected(ground.SHARP * k, 1) for k in (1, 1 + 1e-9))
+    below, above = (every.selected(convex.SHARP * k, 1) for k in (1, 1 + 1e-9))
     assert_allclose(below, above, atol=1e-7)
 
 
@@ -186,12 +186,11 @@ def test_a_market_that_nobody_enters_is_exactly_empty():
 
 @pytest.mark.parametrize("name", GAMES)
 def test_the_short_cut_finds_what_the_interior_point_method_finds(name, monkeypatch):
-    monkeypatch.setattr(energy, "SMALL", 0)
-    monkeypatch.setattr(active_set, "SINGLE", 0)
+    monkeypatch.setattr(convex.tables, "SMALL", 0)
     with monkeypatch.context() as patch:
-        patch.setattr(ground, "FEW_PATTERNS", np.inf)
+        patch.setattr(convex, "FEW_PATTERNS", np.inf)
         slow = mg.ground_state(GAMES[name], 280, 1, 0)
-    monkeypatch.delattr(ground, "interior")
+    monkeypatch.delattr(convex, "interior")
     quick = mg.ground_state(GAMES[name], 280, 1, 0)
     assert_allclose(quick.frequencies, slow.frequencies, atol=1e-8)
     assert_array_equal(quick.phi, slow.phi)
@@ -243,11 +242,20 @@ def test_the_memory_estimate_is_an_upper_bound_and_not_a_wild_one(game, N):
     mg.ground_state(game, N, 1, 0, bias=1, temperature=0)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak < energy.working_memory(Layout.of(game, N)) < 5 * peak
+    assert peak < convex.working_memory(Layout.of(game, N)) < 5 * peak
 
 
-def test_ten_thousand_agents_are_allowed_in_two_gigabytes():
-    assert energy.working_memory(Layout.of(mg.canonical(1), 10_000)) < 1.8e9  # and Python
+@pytest.mark.wide
+@pytest.mark.skipif(sys.platform != "linux", reason="reads the peak of memory as Linux gives it")
+def test_ten_thousand_agents_are_allowed_and_fit_in_two_gigabytes():
+    script = (
+        "import resource, mgcore as mg; mg.machine.free_memory = lambda: 1.8e9;"  # and Python
+        "best = mg.ground_state(mg.canonical(1), 10_000, 1, 0);"
+        "print(best.c, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)"
+    )
+    c, kilobytes = map(float, subprocess.check_output([sys.executable, "-c", script]).split())
+    assert kilobytes < 2e6
+    assert c == pytest.approx(mg.solve(mg.canonical(1)).c, abs=0.015)  # a draw varies by 0.003
 
 
 @pytest.mark.parametrize("alpha", [0.1, 1])

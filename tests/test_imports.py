@@ -20,12 +20,12 @@ FILES = {
 }
 # What each part may import, of these parts. All other files are below them, beside `game`.
 LAYERS = {
-    "figures": {"sweeps", "theory", "simulation"},
+    "figures": set(),
     "sweep": {"sweeps"},
     "sweeps": {"theory", "simulation"},
     "theory": set(),
     "simulation": set(),
-    "exercises": {"figures"},
+    "exercises": set(),
 }
 
 
@@ -61,6 +61,14 @@ def test_imports_run_one_way():
         if part(other) in LAYERS.keys() - LAYERS.get(part(name), set()) - {part(name)}
     ]
     assert wrong == [] and LAYERS.keys() <= set(map(part, FILES))
+
+
+@pytest.mark.parametrize("folder", ["theory.numerics", "simulation.convex", "simulation.kernels"])
+def test_the_machinery_is_used_only_through_its_interface(folder):
+    inside = f"mgcore.{folder}"
+    outsiders = [name for name in GRAPH if not name.startswith(inside)]
+    used = {other for name in outsiders for other in GRAPH[name] if other.startswith(inside)}
+    assert used == {inside}
 
 
 def test_nothing_imports_the_package_itself():

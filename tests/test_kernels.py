@@ -9,10 +9,10 @@ from scipy import stats
 from support import GAMES
 
 import mgcore as mg
-from mgcore.simulation import plain
 from mgcore.simulation.draw import Draw, Layout
-from mgcore.simulation.kernels import products
+from mgcore.simulation.kernels import CompiledGame, products
 from mgcore.simulation.kernels.market import BUDGET
+from mgcore.simulation.plain import PlainGame
 
 pytestmark = pytest.mark.filterwarnings("ignore::mgcore.SetupWarning")
 
@@ -134,11 +134,14 @@ def test_batch_games_by_either_product(name, payoff, each_product):
 def test_bit_arithmetic_is_exact(each_product, P, N, power, seed):
     rng = np.random.default_rng(seed)
     draw = Draw.of(Layout.of(mg.canonical(P / N, 1), N), seed, 0)
-    signs, tables = draw.actions(0).astype(np.int64), products.Products(draw)
+    signs, tables = (
+        draw.actions(0, np.arange(draw.layout.columns)).astype(np.int64),
+        products.Products(draw),
+    )
     right, left = (rng.integers(-(2**power), 2**power, size) for size in signs.shape[::-1])
     assert_array_equal(tables.bids(0, right), signs @ right)
     assert_array_equal(tables.losses(0, left), left @ signs)
     fast, slow = np.zeros((2, signs.shape[1]), np.int64)
     used = np.tile(draw.tables[0], (5, 1))
-    products.count_uses(used, fast), plain.count_uses(used, slow)
+    CompiledGame.count_uses(used, fast), PlainGame.count_uses(used, slow)
     assert_array_equal(fast, slow)

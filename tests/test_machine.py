@@ -47,8 +47,8 @@ def test_a_small_container_refuses_a_large_job(monkeypatch):
 def test_a_bar_in_a_notebook_rewrites_one_output_and_ends_empty():
     script = """
 import time
-from mgcore import progress
-with progress.bar(4, "work", True) as bar:
+from mgcore import parallel
+with parallel.progress_bar(4, "work", True) as bar:
     time.sleep(2.1)
     bar.update(2)
 """

@@ -12,8 +12,8 @@ from scipy import optimize, special, stats
 from support import SEED, assert_within
 
 import mgcore as mg
-from mgcore.theory import convolution, selection, soft_projection
-from mgcore.theory.soft_projection import Agent
+from mgcore.theory import selection
+from mgcore.theory.numerics import SoftAgent, any_options, averages, soft_means
 
 pytestmark = pytest.mark.filterwarnings("ignore::mgcore.UnsettledWarning")
 wide = pytest.mark.wide
@@ -86,22 +86,22 @@ def test_reference_values_without_one(game, expected):
 @settings(max_examples=25)
 @given(st.floats(0.05, 5), st.floats(-3, 3), st.sampled_from([2, 3, 8, 64]), st.booleans())
 def test_the_quadrature_meets_the_hard_projection(noise, reward, S, abstain):
-    agent = Agent(noise, reward, 0.0)
+    agent = SoftAgent(noise, reward, 0.0)
     menu = mg.Game(1, mg.Group(S=S, abstain=abstain)).menus[0]
-    exact = convolution.moments(selection._law(menu, agent), 1)
-    found = [1, S - 1] @ soft_projection.means(agent, S, abstain)
+    exact = averages.Means(*any_options.table(selection._law(menu, agent), 1)[0])
+    found = [1, S - 1] @ soft_means(agent, S, abstain)
     assert_allclose(found, np.ravel([exact.trade, exact.square, exact.free]), rtol=1e-7, atol=1e-7)
 
 
 @pytest.mark.parametrize(
     ("S", "abstain", "agent"),
     [
-        (1, True, Agent(0.3, 0.4, 0.02)),
-        (2, True, Agent(2.0, -1.0, 0.5)),
-        (3, False, Agent(30.0, 900.0, 800.0)),
-        (3, True, Agent(1e-4, -1.0, 1e-4)),
-        (16, True, Agent(0.3, 0.2, 0.05)),
-        (64, False, Agent(0.1, 0.3, 0.1)),
+        (1, True, SoftAgent(0.3, 0.4, 0.02)),
+        (2, True, SoftAgent(2.0, -1.0, 0.5)),
+        (3, False, SoftAgent(30.0, 900.0, 800.0)),
+        (3, True, SoftAgent(1e-4, -1.0, 1e-4)),
+        (16, True, SoftAgent(0.3, 0.2, 0.05)),
+        (64, False, SoftAgent(0.1, 0.3, 0.1)),
     ],
 )
 def test_the_quadrature_meets_sampling_of_the_soft_projection(S, abstain, agent):
@@ -117,7 +117,7 @@ def test_the_quadrature_meets_sampling_of_the_soft_projection(S, abstain, agent)
         total = slope.sum(axis=1) + abstain * (1 - f.sum(axis=1)) / agent.softness
         each = np.array([f, f * f, slope - slope**2 / total[:, None]]).mean(axis=1)
         found.append([each[:, 0], each.mean(axis=1)])
-    first, other = soft_projection.means(agent, S, abstain)
+    first, other = soft_means(agent, S, abstain)
     exact = np.array([first, (first + (S - 1) * other) / S])
     assert_within(np.mean(found, axis=0), stats.sem(found), exact, 1e-4 * exact + 1e-11, sigmas=8)
 

@@ -149,7 +149,7 @@ def test_a_run_on_several_workers_can_be_interrupted_without_a_signal():
 
 def test_stray_files_in_the_package_change_nothing(tmp_path):
     copy = shutil.copytree(Path(mg.__file__).parent, tmp_path / "mgcore")
-    script = "import mgcore.simulation.kernels.market as m, mgcore.version as v;"
+    script = "import mgcore.simulation.kernels.loader as m, mgcore.version as v;"
     script += "print(m.source_digest(), v.library_digest())"
     command = [sys.executable, "-c", script]
     before = subprocess.check_output(command, cwd=tmp_path)

@@ -53,7 +53,7 @@ def test_the_online_rule_as_the_paper_writes_it():
     game = mg.grand_canonical(30, 15, 3, epsilon)
     run = mg.simulate(game, N, "online", 200, 0, 1, bias, rng=5, record="A", agents=range(30))
     layout = Layout.of(game, N)
-    actions = Draw.of(layout, 5, 0).actions(0)[0]
+    actions = Draw.of(layout, 5, 0).actions(0, np.arange(layout.columns))[0]
     a, producers = actions[layout.slots[0]], actions[layout.slots[1]].sum()
     U = np.zeros((30, 3))
     U[:, 0] = bias * np.sqrt(N)

@@ -146,14 +146,14 @@ def test_random_games(seed):
 # Fees leave some assets a trace of trade (3014, 3015), or one drains slowly (1342, 1719).
 @pytest.mark.parametrize("seed", [1342, 1719, 3014, 3015])
 def test_assets_with_almost_no_trade(seed, monkeypatch):
-    monkeypatch.setattr("mgcore.theory.flow.MAX_STEPS", 120)
+    monkeypatch.setattr("mgcore.theory.numerics.flow.MAX_STEPS", 120)
     game = random_game(seed)
     assert faults(game, mg.solve(game), seed=SEED) == []
 
 
 @given(decades(-2, 2), decades(-3, 2), st.integers(1, 4), st.floats(-1, 1))
 def test_one_asset_is_half_of_two_separate_ones(n_s, n_p, S, epsilon):
-    """One asset is solved by Newton's method, and two by the flow."""
+    """With no incentive, one asset is solved by Brent's method, and two by the flow."""
     one = mg.solve(mg.grand_canonical(n_s, n_p, S, epsilon))
     share = one.game.groups[1].share
     two = mg.solve(
@@ -212,7 +212,7 @@ def test_the_sampling_check_notices_a_wrong_state():
 
 
 def test_a_solver_that_does_not_converge_raises(monkeypatch):
-    monkeypatch.setattr("mgcore.theory.flow.MAX_STEPS", 2)
+    monkeypatch.setattr("mgcore.theory.numerics.flow.MAX_STEPS", 2)
     with pytest.raises(mg.ConvergenceError):
         mg.solve(GAMES["two assets"])
 

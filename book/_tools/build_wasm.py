@@ -30,14 +30,23 @@ from llvmlite import ir  # noqa: E402
 
 import mgcore as mg  # noqa: E402
 from mgcore.simulation.draw import WORD, Draw, Layout  # noqa: E402
-from mgcore.simulation.kernels import lanes, market, players, products, webassembly  # noqa: E402
-from mgcore.simulation.scoring import Rules, Scoring  # noqa: E402
+from mgcore.simulation.kernels import (  # noqa: E402
+    Rules,
+    Scoring,
+    lanes,
+    loader,
+    players,
+    products,
+)
 
 TRIPLE = "wasm32-unknown-emscripten"
 # Numba compiles for this machine first, so WebAssembly's intrinsics go by a borrowed name.
 BORROWED, REAL = "borrowed.wasm.", "llvm.wasm."
-# Numba's pickled exceptions are never read there, and they hold this machine's paths.
-EXCEPTION = re.compile(r'^(@"?\.const\.pickledata\S+ = .*? x i8\]) c"[^"]*"', re.M)
+# Numba's pickled exceptions are never read there. They hold this machine's paths, so the records
+# of their place and length are blanked, and the optimiser then drops them.
+EXCEPTION = re.compile(
+    r'^(@"?\.const\.picklebuf\S+ = .*?constant \{.*?\}) \{.*\}', re.M
+)
 
 
 def vector(width: int, count: int) -> Any:
@@ -101,12 +110,12 @@ class Instructions(lanes.Instructions):
 
 def every_call() -> dict[str, tuple[Any, tuple[Any, ...]]]:
     """Ask for every variant and every sum once. Returns the kernel and types of each call."""
-    calls, compiled = {}, products.compiled
+    calls, compiled = {}, loader.compiled
 
     def noting(name: str) -> Callable[..., None]:
         def call(*arguments: Any) -> None:
             types = tuple(map(numba.typeof, arguments))
-            calls[name + webassembly.signature(arguments)] = compiled(name), types
+            calls[name + loader.signature(arguments)] = compiled(name), types
 
         return call
 
@@ -116,7 +125,7 @@ def every_call() -> dict[str, tuple[Any, tuple[Any, ...]]]:
         for P in (1, products.MANY_PATTERNS):
             draw = Draw.of(Layout.of(mg.canonical(P / 8), None, P), 0, 0)
             rules = Rules(variant.kernel != "batch", False, False, 0.0, (0.0,))
-            player = players.player(Scoring.of(draw, rules, 0), 1, variant)
+            player = players.CompiledGame(Scoring.of(draw, rules, 0), 1, variant)
             stretch = player.play(0, np.zeros((1, 1), np.int64))
             counts = np.ones(draw.layout.columns, np.int64)
             player.count_uses(stretch.used, counts)
@@ -163,23 +172,26 @@ def main() -> None:
     for call, path in zip(calls, objects):
         path.write_bytes(object_code(*calls[call], exports[call], target))
     link = ["wasm-ld", "-shared", "--experimental-pic", "--strip-all"]
-    link += ["--allow-undefined", "-o", str(webassembly.MODULE)]
+    link += ["--allow-undefined", "-o", str(loader.MODULE)]
     link += [f"--export={symbol}" for symbol in exports.values()]
     subprocess.run([*link, *objects], check=True)
-    webassembly.MODULE.chmod(0o644)
+    loader.MODULE.chmod(0o644)
     contents = {
         "format": 1,
-        "source": market.source_digest(),
+        "source": loader.source_digest(),
         "script": hashlib.sha256(
             Path(__file__).read_text("utf-8").encode()
         ).hexdigest(),
-        "module": hashlib.sha256(webassembly.MODULE.read_bytes()).hexdigest(),
+        "module": hashlib.sha256(loader.MODULE.read_bytes()).hexdigest(),
         "numba": numba.__version__,
+        "linker": subprocess.check_output(
+            ["wasm-ld", "--version"], text=True
+        ).strip(),
         "exports": exports,
     }
-    webassembly.CONTENTS.write_text(json.dumps(contents, indent=1) + "\n")
-    size = webassembly.MODULE.stat().st_size / 1000
-    print(f"Wrote {webassembly.MODULE.name}: {len(exports)} kernels, {size:.0f} kB")
+    loader.CONTENTS.write_text(json.dumps(contents, indent=1) + "\n")
+    size = loader.MODULE.stat().st_size / 1000
+    print(f"Wrote {loader.MODULE.name}: {len(exports)} kernels, {size:.0f} kB")
 
 
 if __name__ == "__main__":

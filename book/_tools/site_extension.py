@@ -21,8 +21,9 @@ from jupyter_cache.base import CacheBundleIn
 from jupyter_cache.executors.utils import single_nb_execution
 from run_links import notebooks
 from sphinx.util import logging
+from web_figures import SITE_PREFIX
 
-from mgcore.figures.output import SITE_PREFIX, SITE_VARIABLE
+from mgcore.machine import SITE_VARIABLE
 from mgcore.version import library_digest
 
 FIGURE = re.compile(re.escape(SITE_PREFIX) + r"/([\w-]+)")
@@ -33,6 +34,7 @@ def _inputs_digest(root: Path) -> str:
     """Changes with anything that a cell's output depends on, apart from the cell itself."""
     paths = [
         root / "requirements.txt",
+        Path(__file__).with_name("web_figures.py"),
         *sorted((root / "book" / "data").glob("*.csv")),
     ]
     return (
@@ -55,6 +57,11 @@ def _prepare(app: Any, config: Any) -> None:
     )
     # The kernels that execute the chapters inherit these.
     os.environ.update({SITE_VARIABLE: str(figures), "TQDM_DISABLE": "1"})
+    paths = [
+        str(Path(__file__).parent),
+        os.environ.get("PYTHONPATH"),
+    ]  # for web_figures
+    os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
     os.environ["OPENBLAS_NUM_THREADS"] = "1"  # the cores are busy already
     os.environ["NUMBA_CACHE_DIR"] = str(
         figures / "numba"

@@ -11,8 +11,8 @@ from IPython.display import display
 from matplotlib.figure import Figure
 
 from mgcore import checks
-from mgcore.figures import export, output, style, web
-from mgcore.figures.canvas import Canvas
+from mgcore.figures import export, output, style
+from mgcore.figures.output import Canvas
 from mgcore.figures.sliders import Slider
 
 WIDGET_VIEW = "application/vnd.jupyter.widget-view+json"  # the same in ipywidgets 7 and 8
@@ -79,7 +79,7 @@ class Explorer:
         return Live(Canvas(self.layout), self.draw, self.sliders)
 
     def _ipython_display_(self) -> None:
-        if output.site_folder(self.name):
+        if web := output.site():
             display({"text/html": web.explorer_html(self)}, raw=True)
             return
         # Beside the widgets goes a still, for viewers that have no kernel.

@@ -47,9 +47,9 @@ def _series(ax: Axes) -> Iterator[tuple[Any, dict[str, Any]]]:
     for image in ax.images:
         values, (left, right, bottom, top) = np.asarray(image.get_array()), image.get_extent()
         if values.ndim == 2:
-            rows, columns = (np.indices(values.shape).reshape(2, -1).T + 0.5).T / np.c_[
-                [*values.shape]
-            ]
+            # The centre of each cell, as fractions of the height and the width.
+            rows, columns = np.indices(values.shape).reshape(2, -1) + 0.5
+            rows, columns = rows / values.shape[0], columns / values.shape[1]
             rows = rows if image.origin == "lower" else 1 - rows
             x, y = left + (right - left) * columns, bottom + (top - bottom) * rows
             yield image.get_label(), {"x": x, "y": y, "value": values.ravel()}

@@ -14,7 +14,7 @@ from typing import Any
 import ipywidgets as widgets
 
 from mgcore.figures import output
-from mgcore.figures.canvas import Canvas
+from mgcore.figures.output import Canvas
 from mgcore.figures.sliders import Slider
 
 HEIGHT = 640  # of the whole explorer at most, in pixels of the page

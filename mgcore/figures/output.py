@@ -1,33 +1,30 @@
-"""Show a figure with its key numbers, in a notebook or on the book's web page."""
+"""Turn a figure into a picture, and show it with its key numbers."""
 
 from __future__ import annotations
 
 import base64
 import io
-import os
 import re
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from html import escape
-from pathlib import Path
+from importlib import import_module
 from typing import Any
 
 import numpy as np
 from IPython.display import Markdown, display
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
-from mgcore import checks
-from mgcore.figures.export import save
+from mgcore import checks, machine
 
-SITE_VARIABLE = "MGCORE_FIGURES"  # set by the book's build: the folder for figure files
-SITE_PREFIX = "../_figures"  # where a chapter's page finds that folder
 SHOWN_WIDTH = 600  # of a picture in a notebook, in pixels of the page
 
 
-def site_folder(name: str) -> Path | None:
-    """The folder for one figure's files if the book is being built, and otherwise None."""
-    return Path(os.environ[SITE_VARIABLE]) / name if os.environ.get(SITE_VARIABLE) else None
+def site() -> Any:
+    """While the book is built, its module that writes figures as web pages. Otherwise None."""
+    return import_module("web_figures") if machine.building_site() else None
 
 
 def file_name(name: str) -> str:
@@ -70,27 +67,45 @@ def encode(pixels: Any, kind: str, colors: int) -> bytes:
     return buffer.getvalue()
 
 
+class Canvas:
+    """Draws many frames quickly, by blitting: the axes are rendered once, and the data anew."""
+
+    def __init__(self, layout: Callable[[], tuple[Figure, Any]]) -> None:
+        self.figure, self.axes = layout()
+        self.agg = FigureCanvasAgg(self.figure)
+        for ax in self.figure.axes:
+            ax.set_autoscale_on(False)
+        self.agg.draw()
+        self.figure.set_layout_engine("none")
+        self.background = self.agg.copy_from_bbox(self.figure.bbox)
+        self.fixed = {artist for ax in self.figure.axes for artist in ax.get_children()}
+
+    def frame(
+        self, draw: Callable[..., Mapping[str, Any]], values: Mapping[str, Any]
+    ) -> tuple[np.ndarray, list[str]]:
+        """The pixels and the key numbers at these values."""
+        self.agg.restore_region(self.background)
+        try:
+            lines = readout(draw(self.axes, **values))
+            for artist in self._added():
+                self.figure.draw_artist(artist)
+        finally:
+            for artist in self._added():
+                artist.remove()
+            for ax in self.figure.axes:
+                ax.containers.clear()
+                ax.set_prop_cycle(None)
+        return np.asarray(self.agg.buffer_rgba()), lines
+
+    def _added(self) -> list[Any]:
+        added = [a for ax in self.figure.axes for a in ax.get_children() if a not in self.fixed]
+        return sorted(added, key=lambda artist: artist.get_zorder())
+
+
 def picture(png: bytes, alt: str, lines: list[str]) -> tuple[dict[str, Any], dict[str, Any]]:
     """The data and metadata of a picture. Its text form is what nbval compares."""
     data = {"image/png": base64.b64encode(png).decode(), "text/plain": "\n".join([alt, *lines])}
     return data, {"image/png": {"alt": alt, "width": SHOWN_WIDTH}}
-
-
-def figure_html(
-    figure: Figure, folder: Path, name: str, image: str, alt: str, lines: list[str], note: str = ""
-) -> str:
-    """Write the figure's downloads. Return its picture, key numbers and links."""
-    folder.mkdir(parents=True, exist_ok=True)
-    for suffix in ("svg", "csv"):
-        save(figure, folder / f"{name}.{suffix}")
-    base, (width, height) = f"{SITE_PREFIX}/{folder.name}", figure.canvas.get_width_height()
-    which = " of the starting position" if note else ""
-    return (
-        f'<img src="{base}/{image}" alt="{escape(alt)}" width="{width}" height="{height}">'
-        f'<p class="mg-numbers" aria-live="polite">{readout_html(lines)}</p>'
-        f'<p class="mg-note">{note}Download <a download href="{base}/{name}.svg">SVG</a> or '
-        f'<a download href="{base}/{name}.csv">CSV</a>{which}.</p>'
-    )
 
 
 def show(figure: Figure, name: str, alt: str, numbers: Mapping[str, Any] | None = None) -> None:
@@ -103,9 +118,9 @@ def show(figure: Figure, name: str, alt: str, numbers: Mapping[str, Any] | None 
         numbers: Key numbers, by name.
     """
     lines, alt = readout(numbers), " ".join(alt.split())
-    if folder := site_folder(file_name(name)):
-        html = figure_html(figure, folder, name, f"{name}.svg", alt, lines)
-        display({"text/html": f'<div class="mg-figure">{html}</div>'}, raw=True)
+    name = file_name(name)
+    if web := site():
+        display({"text/html": web.still_html(figure, name, alt, lines)}, raw=True)
         return
     figure.canvas.draw()
     data, metadata = picture(encode(figure.canvas.buffer_rgba(), "png", 128), alt, lines)  # type: ignore[attr-defined]

@@ -66,6 +66,7 @@ class Layout:
         else:
             name, size, per_agent = "P", checks.count("P", P, 1, 1e12), max(game.alphas)
         N = checks.count(f"N, at {name} = {size},", _nearest(size / per_agent), 0, 1e12)
+        # Round down, and give the agents left over to the groups with the largest remainders.
         exact = np.array([group.share for group in game.groups]) * N
         sizes = np.floor(exact).astype(np.int64)
         sizes[np.argsort(sizes - exact, kind="stable")[: N - sizes.sum()]] += 1
@@ -76,15 +77,17 @@ class Layout:
                 f"{name} must give every group an agent and every asset a pattern, as {name} = "
                 f"{enough} or more does, got {size}{f'. {DENSITIES}' * (min(P) < 1)}"
             )
-        P = [max(count, math.ceil(ALPHA_RANGE[0] * N)) for count in P]
+        # Rounding must not carry an α out of its range.
+        P = np.clip(P, math.ceil(ALPHA_RANGE[0] * N), int(ALPHA_RANGE[1] * N)).tolist()
         if _looks_counted(game) or (name == "N" and max(P) == 1 < N):
             message = f"This game has N = {N:,} agents and P = {max(P):,}. {DENSITIES}"
             checks.warn(message, checks.SetupWarning)
         groups = [replace(group, share=size / N) for group, size in zip(game.groups, sizes)]
-        realised = Game([min(count / N, ALPHA_RANGE[1]) for count in P], groups, game.weights)
+        realised = Game([count / N for count in P], groups, game.weights)
         return cls(realised, N, tuple(sizes.tolist()), tuple(P))
 
     def words(self, group: int) -> int:
+        """How many words one option of a group takes."""
         return -(-self.sizes[group] // WORD)
 
     @cached_property
@@ -123,6 +126,11 @@ class Layout:
         """For each menu, the column of each (agent, option)."""
         return [self.slots[menu.group][:, menu.columns] for menu in self.game.menus]
 
+    def holding(self, group: int, asset: int) -> np.ndarray:
+        """The columns of a group's strategies on one asset, as (agent, S), or (agent, 0)."""
+        here = [option.asset == asset for option in self.game.options(group)]
+        return self.slots[group][:, here]
+
     def spread(self, per_asset: Any) -> np.ndarray:
         """Each asset's value, on each of its columns."""
         return np.repeat(per_asset, [span.stop - span.start for span in self.spans])
@@ -138,10 +146,10 @@ class Layout:
 
 @dataclass(frozen=True)
 class Draw:
-    """One disorder sample: a table of bits for each asset, and ε for each column."""
+    """One deal of the strategies: a table of bits for each asset, and ε for each column."""
 
     layout: Layout
-    bits: np.ndarray
+    bits: np.ndarray  # the tables, end to end
     epsilon: np.ndarray
 
     @classmethod
@@ -162,6 +170,22 @@ class Draw:
         parts = np.split(self.bits, np.cumsum(sizes)[:-1])
         return [part.reshape(P, -1) for part, P in zip(parts, layout.P)]
 
-    def actions(self, asset: int) -> np.ndarray:
-        """The actions ±1, of shape (pattern, column of that asset)."""
-        return unpack(self.tables[asset]).view(np.int8) * 2 - 1
+    def actions(self, asset: int, columns: np.ndarray) -> np.ndarray:
+        """The actions ±1 of some of an asset's columns, of shape (pattern, *columns.shape)."""
+        table, own = self.tables[asset], columns - self.layout.spans[asset].start
+        actions = np.empty((len(table), *columns.shape), np.int8)
+        for rows in _blocks(len(table)):
+            actions[rows] = 2 * unpack(table[rows]).view(np.int8).take(own, axis=1) - 1
+        return actions
+
+    def bids(self, asset: int, f: np.ndarray) -> np.ndarray:
+        """Σ a f for each pattern of an asset, given a frequency f for each column."""
+        table, own = self.tables[asset], f[self.layout.spans[asset]]
+        return np.concatenate(
+            [(2.0 * unpack(table[rows]) - 1) @ own for rows in _blocks(len(table))]
+        )
+
+
+def _blocks(patterns: int) -> list[slice]:
+    """A few patterns at a time, since a table is far larger unpacked."""
+    return [slice(first, first + 64) for first in range(0, patterns, 64)]

@@ -4,14 +4,15 @@ A score's mean velocity is minus the slope of the convex function
 
     E(f) = Σ_assets weight × [ (1/2N) Σ_μ (Σ a^μ f)² + α Σ ε f ],
 
-and agents use only their fastest options. So stationary frequencies minimise E. Past the
-transition many do, and a second convex problem finds the one that a large bias or a large
-temperature selects.
+which is (2.5), and agents use only their fastest options. So stationary frequencies minimise E.
+Past the transition many do, and a second convex problem, (7.4), finds the one that a large bias
+or a large temperature selects.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -20,14 +21,12 @@ from mgcore import checks, machine, parallel
 from mgcore.checks import Seed
 from mgcore.game import Game
 from mgcore.parallel import Tick
-from mgcore.simulation import active_set, energy, interior
+from mgcore.simulation import convex
 from mgcore.simulation.draw import Draw, Layout
 from mgcore.simulation.outcome import Outcome, combine, statistics
-from mgcore.simulation.simplices import Problem
 
+IDLE = -1  # the column of abstention, which comes after all others and has no actions
 LARGEST_GAP = 1e-5  # of weight × α; rounding tiny frequencies to 0 can cost a hundredth of this
-FEW_PATTERNS = 80  # with no more, guessing the options in use saves no time
-SHARP = 1e3  # a larger ratio of bias to temperature goes by way of the linear programme
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -48,61 +47,46 @@ class GroundState(Outcome):
     headline = ("N", "P", "phi", "c", "H", "trade", "gap", "unique")
 
 
-def _selected(
-    ties: Problem, x: np.ndarray, favoured: np.ndarray, ratio: float, tick: Tick
-) -> np.ndarray:
-    """Among the points with the bids of x, the best in ratio × Σ favoured x + entropy."""
-    cost = -np.sign(ratio) * favoured
-    if abs(ratio) > SHARP:
-        # The reduced costs of the linear programme rank those points just as the reward does.
-        # They are exactly 0 on its solutions, so no ratio can drown the entropy in rounding.
-        corner, cost = interior.minimise(replace(ties, cost=cost), x, tick)
-        if np.isinf(ratio):
-            used = corner > 0
-            left = ties.face(used).same_bids(corner[used], tick)
-            if left.freedom:
-                corner[used] = _selected(left, corner[used], favoured[used], 0.0, tick)
-            return corner
-    softened = replace(ties, cost=min(abs(ratio), 1e12) * cost, temperature=1.0)
-    return interior.minimise(softened, x, tick)[0]
+def _unknowns(layout: Layout) -> tuple[np.ndarray, np.ndarray]:
+    """The column of each unknown frequency, and its simplex: one for each agent's menu."""
+    columns, sizes = [np.zeros(0, int)], []
+    for menu, slots in zip(layout.game.menus, layout.menus):
+        if not menu.forced:
+            idle = np.full((len(slots), int(menu.abstain)), IDLE)
+            columns.append(np.hstack([slots, idle]).ravel())
+            sizes += [len(menu.options) + menu.abstain] * len(slots)
+    return np.concatenate(columns), np.repeat(np.arange(len(sizes)), sizes)
 
 
-def _minimiser(
-    problem: Problem, favoured: np.ndarray, ratio: float | None, tick: Tick
-) -> tuple[np.ndarray, int]:
-    """The selected minimiser, and the dimension of the set of them."""
-    start = problem.normalised(np.ones(len(favoured)))
-    if len(problem.offset) > FEW_PATTERNS:
-        x = active_set.minimise(problem, start, tick)
-        if x is not None:
-            return x, 0
-    x = interior.minimise(problem, start, tick)[0]
-    used = x > 0
-    # Bids and gradients are the same at all minimisers, so these are all of them.
-    ties = problem.face(used).same_bids(x[used], tick)
-    if ties.freedom:
-        if ratio is None:
-            raise ValueError(
-                "bias and temperature must not both be 0 for this game: a draw has many "
-                "minimisers, and nothing chooses among them. temperature=1 gives the one of "
-                "greatest entropy; simulate shows where play goes from a flat start."
-            )
-        x[used] = _selected(ties, x[used], favoured[used], ratio, tick)
-    return x, ties.freedom
+def _markets(draw: Draw, columns: np.ndarray, producers: np.ndarray) -> Iterator[convex.Market]:
+    """The first term of E, asset by asset. The producers' bids are a constant inside its square."""
+    layout = draw.layout
+    for asset, (weight, own) in enumerate(zip(layout.game.weights, layout.spans)):
+        here = np.flatnonzero((own.start <= columns) & (columns < own.stop))
+        actions = draw.actions(asset, columns[here]).T
+        yield convex.Market(weight / layout.N, here, actions, draw.bids(asset, producers))
 
 
 def _sample(draw: Draw, ratio: float | None, tick: Tick) -> dict[str, Any]:
-    layout = draw.layout
-    columns, simplex, f = energy.variables(layout)
+    """Minimise E for one draw. `ratio` is that of the bias to the temperature."""
+    layout, game = draw.layout, draw.layout.game
+    f = np.zeros(layout.columns + 1)  # the frequency of each column, and last of IDLE
+    for menu, slots in zip(game.menus, layout.menus):
+        f[slots] = menu.forced
+    columns, simplex = _unknowns(layout)
     gap, flat = 0.0, 0
     if len(columns):
-        problem = energy.problem(draw, columns, simplex, f, tick)
-        x, flat = _minimiser(problem, np.diff(simplex, prepend=-1), ratio, tick)
-        gap = problem.excess(problem.gradient(x)) @ x / layout.N
-        if not gap <= LARGEST_GAP * problem.scale.max():
+        fees = np.append(layout.spread(np.multiply(game.weights, game.alphas)) * draw.epsilon, 0)
+        E = convex.quadratic(_markets(draw, columns, f), fees[columns], simplex, tick)
+        is_option_0 = np.diff(simplex, prepend=-1)
+        x, flat = convex.minimise(E, is_option_0, ratio, tick)
+        # E is convex, so its slopes bound how much lower it could be.
+        gap = E.excess(E.gradient(x)) @ x / layout.N
+        if not gap <= LARGEST_GAP * E.scale.max():
             raise checks.ConvergenceError(f"the ground state is only within {gap:.1e} of optimal")
         f[columns] = x
-    return statistics(layout, f[:-1], energy.bids(draw, f)) | {"gap": gap, "flat": flat}
+    mean_bids = [draw.bids(asset, f) for asset in range(game.K)]
+    return statistics(layout, f[:IDLE], mean_bids) | {"gap": gap, "flat": flat}
 
 
 @checks.explains_memory
@@ -138,7 +122,7 @@ def ground_state(
     workers = parallel.workers_that_fit(
         workers,
         f"The ground state of N = {layout.N:,} agents, with {samples:,} samples,",
-        energy.working_memory(layout),
+        convex.working_memory(layout),
         samples * (16.0 * layout.N * game.width + 2000),
         "Use a smaller N, or simulate: its memory grows far more slowly.",
     )

@@ -15,14 +15,17 @@ from mgcore.simulation.draw import Draw, Layout
 
 
 def statistics(layout: Layout, f: np.ndarray, mean_bids: Sequence[np.ndarray]) -> dict[str, Any]:
-    """One sample's numbers, from the frequency of each column and the mean B of each pattern."""
+    """One sample's numbers, from the frequency of each column and the mean bid B on each pattern.
+
+    B is √N times the excess demand A. All but the first two are lists, with a value for each asset.
+    """
     frequencies = layout.by_agent(f, layout.game.choosing)
     return {
         "frequencies": frequencies,
         "phi": usage(frequencies),
-        "c": [np.square(f[own]).sum() / layout.N for own in layout.spans],
+        "c": [np.square(f[own]).sum() / layout.N for own in layout.spans],  # (2.12)
         "trade": [f[own].sum() / layout.N for own in layout.spans],
-        "H": [np.square(B).mean() / layout.N for B in mean_bids],
+        "H": [np.square(B).mean() / layout.N for B in mean_bids],  # (2.4)
     }
 
 
@@ -107,14 +110,13 @@ class Outcome(Result):
         """
         sample = checks.count("sample", sample, 0, len(self.frequencies) - 1)
         group, asset = self.game.pick_group(group), checks.count("asset", asset, 0, self.game.K - 1)
-        here = [option.asset == asset for option in self.game.options(group)]
-        if not any(here):
+        if all(option.asset != asset for option in self.game.options(group)):
             raise ValueError(f"asset must be open to group {group}, got {asset}")
         sizes = tuple(round(each.share * self.N) for each in self.game.groups)
         layout = Layout(self.game, self.N, sizes, tuple(np.atleast_1d(self.P).tolist()))
         checks.memory("These tables", 3.2 * layout.entries, "Use a smaller game.")
         draw = Draw.of(layout, checks.instance("the seed", self._seed, int), sample)
-        return draw.actions(asset).T[layout.slots[group][:, here] - layout.spans[asset].start]
+        return np.moveaxis(draw.actions(asset, layout.holding(group, asset)), 0, -1).copy()
 
     def _used(self, group: int | None) -> tuple[np.ndarray, np.ndarray]:
         """Which options a group's agents used, and the asset of each option."""

@@ -1,15 +1,19 @@
-"""The game in plain NumPy: the definition to which the compiled kernels are held."""
+"""The game in plain NumPy: equations (2.1) to (2.3). The compiled kernels must do just this.
+
+Scores are kept times N, and bids as the whole number B = √N A, so that a tie is exact. `Scoring`
+has the few numbers that this takes. The methods after `step` only pass its results on.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from mgcore.game import Group
-from mgcore.simulation import chance
 from mgcore.simulation.draw import pack, unpack
-from mgcore.simulation.scoring import Player, Scoring, Stretch
+from mgcore.simulation.kernels import Scoring, Stretch
 
 Array = np.ndarray
 Rule = Callable[[Array], Array] | None
@@ -29,65 +33,100 @@ def choose(U: Array, group: Group, g: Rule, h: Rule) -> Array:
     return used & (U > 0) if group.abstain else used
 
 
-def decision_noise(scoring: Scoring, clock: int, steps: int) -> Array:
-    """What is added to each column's score at each step, as the agents see it."""
-    layout, keys = scoring.draw.layout, scoring.step_keys(clock, steps)[..., None]
-    noise = np.zeros((steps, layout.columns))
-    for menu, slots, heat in zip(layout.game.menus, layout.menus, scoring.heat):
-        index = slots.astype(np.uint32)
-        if heat and len(menu.options) + menu.abstain == 2:
-            noise[:, slots[:, :1]] = heat * chance.logistic(keys, index[:, :1])
-        elif heat:  # staying out is an option too, with a score of 0
-            idle = chance.gumbel(keys, index[:, :1] + np.uint32(layout.columns)) * menu.abstain
-            noise[:, slots] = heat * (chance.gumbel(keys, index) - idle)
-    return noise
+class Agents(NamedTuple):
+    """One group. Its arrays have the shape (agent, asset, strategy)."""
+
+    group: Group
+    g: Rule
+    h: Rule
+    U: Array  # the scores
+    I: Array  # the uses  # noqa: E741
+    columns: Array  # where the rest of the library keeps each option
 
 
-def count_uses(used: Array, counts: Array) -> None:
-    counts += unpack(used).sum(axis=0, dtype=np.int64)
+class Holding(NamedTuple):
+    """One group's strategies on one asset. All but `a` have the shape (agent, strategy)."""
+
+    group: int
+    a: Array  # the actions, as (pattern, agent, strategy)
+    U: Array  # a view of the group's scores
+    I: Array  # and of its uses  # noqa: E741
+    fee: Array  # per step
 
 
-def count_patterns(stretch: Stretch, asset: int, totals: Array) -> None:
-    B = stretch.bids[:, asset]
-    np.add.at(totals, stretch.patterns[:, asset], np.transpose([np.ones_like(B), B, np.sign(B)]))
+class PlainGame:
+    """One sample. `rules` has g and h for each group."""
 
+    def __init__(self, scoring: Scoring, rules: Sequence[tuple[Rule, Rule]]) -> None:
+        self.scoring, self.layout = scoring, scoring.draw.layout
+        game = self.layout.game
+        self.groups: list[Agents] = []
+        self.markets: list[list[Holding]] = [[] for _ in range(game.K)]
+        for index, (group, slots) in enumerate(zip(game.groups, self.layout.slots)):
+            columns = slots.reshape(len(slots), -1, group.S)
+            U, uses = scoring.start[columns], np.zeros(columns.shape)
+            self.groups.append(Agents(group, *rules[index], U, uses, columns))
+            for k, (asset, _) in enumerate(game.options(index)[:: group.S]):
+                a = scoring.draw.actions(asset, columns[:, k]).astype(float)
+                fee = scoring.fees[columns[:, k]]
+                self.markets[asset].append(Holding(index, a, U[:, k], uses[:, k], fee))
+        self.paid = np.zeros((len(game.groups), game.K))
+        self.history: Array | None = None  # the patterns that the last winners spell
 
-def player(scoring: Scoring, choice_rules: Sequence[tuple[Rule, Rule]]) -> Player:
-    """`choice_rules` has g and h for each group."""
-    layout = scoring.draw.layout
-    game, scores, paid = layout.game, scoring.start.copy(), np.zeros(layout.columns)
-    actions = [scoring.draw.actions(asset).astype(float) for asset in range(game.K)]
-    history: list[Array] = []  # the pattern that the last winners spell, once there are any
+    def step(self, t: int, mu: Array, noise: Array) -> list[Array]:
+        """Everyone chooses, the bids add up, and the scores change. Returns each asset's B."""
+        for group, g, h, U, uses, columns in self.groups:
+            uses[...] = choose((U + noise[columns]) / self.scoring.unit, group, g, h)
+        bids = []
+        for asset, holdings in enumerate(self.markets):
+            played = [mu[asset]] if self.scoring.online else slice(None)
+            own = [np.tensordot(each.a[played], each.I) for each in holdings]
+            B = np.sum(own, axis=0)  # (2.1)
+            rate, push = self.scoring.rates[asset], self.scoring.push(t, asset, B)
+            for each, bid in zip(holdings, own):
+                loss = np.tensordot(push, each.a[played], 1)
+                each.U[...] -= rate * loss + each.fee  # (2.2) on-line, and (2.3) in a batch
+                self.paid[each.group, asset] += bid @ B
+            bids.append(B)
+        return bids
 
-    def step(t: int, mu: Array, noise: Array) -> tuple[Array, Array]:
-        seen = (scores + noise) / scoring.unit
-        used = np.zeros(len(scores), bool)
-        for group, slots, (g, h) in zip(game.groups, layout.slots, choice_rules):
-            slots = slots.reshape(len(slots), -1, group.S)
-            used[slots] = choose(seen[slots], group, g, h)
-        tables = [a[[m]] for a, m in zip(actions, mu)] if scoring.online else actions
-        bids = np.concatenate([a @ used[own] for a, own in zip(tables, layout.spans)])
-        push = scoring.pushes(t, bids[None])[0]
-        for a, own, played, rate in zip(tables, layout.spans, scoring.played, scoring.rates):
-            scores[own] -= rate * (push[played] @ a) + scoring.fees[own]
-            paid[own] += used[own] * (bids[played] @ a)
-        return pack(used), bids
-
-    def play(clock: int, patterns: Array) -> Stretch:
-        noise, steps = decision_noise(scoring, clock, len(patterns)), []
-        paid[:] = 0
+    def play(self, clock: int, patterns: Array) -> Stretch:
+        """A step for each row of random `patterns`. A real history replaces them."""
+        scoring, steps = self.scoring, len(patterns)
+        noise, used = scoring.noise(clock, steps), np.zeros((steps, self.layout.columns), bool)
+        bids = np.empty((steps, scoring.played[-1].stop))
+        self.paid[:] = 0
         for t, mu in enumerate(patterns):
-            if history:
-                mu[:] = history.pop()
-            steps.append(step(clock + t, mu, noise[t]))
+            if self.history is not None:
+                mu[:] = self.history
+            bids[t] = np.concatenate(self.step(clock + t, mu, noise[t]))
+            for agents in self.groups:
+                used[t, agents.columns] = agents.I
             if scoring.rules.real_history:
-                buyers_won = scoring.majority(clock + t, steps[-1][1][None])[0] < 0
-                history.append((2 * mu + buyers_won) % layout.P)
-        used, bids = map(np.array, zip(*steps))
-        assets = layout.spread(range(game.K))
-        owed = [np.bincount(assets[s].ravel(), paid[s].ravel(), game.K) for s in layout.slots]
-        return Stretch(clock, patterns, used, bids, np.array(owed))
+                buyers_won = scoring.majority(clock + t, bids[t : t + 1])[0] < 0
+                self.history = (2 * mu + buyers_won) % self.layout.P
+        return Stretch(clock, patterns, pack(used), bids, self.paid.copy())
 
-    return Player(
-        play, count_uses, count_patterns, lambda k, n: actions[k] @ n, lambda k, n: n @ actions[k]
-    )
+    # The sums that measuring takes. `kernels.Player` describes them.
+
+    @staticmethod
+    def count_uses(used: Array, counts: Array) -> None:
+        counts += unpack(used).sum(axis=0, dtype=np.int64)
+
+    @staticmethod
+    def count_patterns(stretch: Stretch, asset: int, totals: Array) -> None:
+        B = stretch.bids[:, asset]
+        rows = np.transpose([np.ones_like(B), B, np.sign(B)])
+        np.add.at(totals, stretch.patterns[:, asset], rows)
+
+    def bids(self, asset: int, counts: Array) -> Array:
+        return self.scoring.draw.bids(asset, counts)
+
+    def losses(self, asset: int, pushes: Array) -> Array:
+        losses = np.zeros(self.layout.columns)
+        for each in self.markets[asset]:
+            losses[self.layout.holding(each.group, asset)] = np.tensordot(pushes, each.a, 1)
+        return losses[self.layout.spans[asset]]
+
+
+player = PlainGame  # saved copies of chapter 2 print it by this name

@@ -13,18 +13,17 @@ from mgcore import checks, parallel
 from mgcore.checks import Seed
 from mgcore.game import Game
 from mgcore.results import mean_and_error
-from mgcore.simulation import meter
+from mgcore.simulation import advice
 from mgcore.simulation.draw import Layout
+from mgcore.simulation.hooks import OwnRules
+from mgcore.simulation.kernels import Rules
+from mgcore.simulation.measure import Request
 from mgcore.simulation.outcome import Outcome, by_asset, combine
-from mgcore.simulation.recorder import Request
-from mgcore.simulation.schedule import Schedule
-from mgcore.simulation.scoring import Rules
+from mgcore.simulation.sample import Plan
 
 WINDOW = 2000  # batch steps
-NO_TRADE = (
-    "Nobody traded in the measured steps. An agent who may abstain needs a score above 0, and "
-    "scores cannot rise in an empty market. Add producers (n_p > 0) or a reward (epsilon < 0)."
-)
+# What each sample measures on each asset. A `Run` has the mean x and its error x_err for each x.
+AVERAGED = ("c", "H", "trade", "volatility")
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -96,46 +95,6 @@ class Run(Outcome):
     )
 
 
-def _rules(
-    game: Game, dynamics: Any, payoff: Any, history: Any, bias: Any, temperature: Any
-) -> Rules:
-    online = checks.one_of("dynamics", dynamics, ("batch", "online")) == "online"
-    real = checks.one_of("history", history, ("random", "real")) == "real"
-    if real and not online:
-        raise ValueError(
-            'history="real" needs dynamics="online": a batch step plays every pattern at once, '
-            "so no pattern follows another"
-        )
-    return Rules(
-        online=online,
-        sign_payoff=checks.one_of("payoff", payoff, ("linear", "sign")) == "sign",
-        real_history=real,
-        bias=checks.bias(bias),
-        temperatures=checks.temperatures(temperature, len(game.groups)),
-    )
-
-
-def _relaxation(game: Game, rules: Rules) -> int:
-    """Batch steps in which to forget the start: scores must outgrow the bias and the noise."""
-    slowest = min(weight * math.sqrt(alpha) for weight, alpha in zip(game.weights, game.alphas))
-    hottest = max(rules.temperatures[group] for group in game.choosing)
-    lag = 200 * (abs(rules.bias) + 10 * hottest) / slowest
-    # On-line scores also wander, and each rival of the best one takes time to fall behind.
-    rivals = max(game.width - 1, 1) if rules.online else 1
-    return int(min(WINDOW * rivals + lag, 10 * WINDOW))
-
-
-def _drift(schedule: Schedule, samples: list[dict[str, Any]], agents: int) -> str | None:
-    """The signs that a run has not settled, and a remedy."""
-    steps, unit = schedule.steps, max(schedule.layout.P) if schedule.rules.online else 1
-    signs = meter.complaints(samples, agents)
-    if steps < 10 * unit:
-        signs.append(f"a window of {steps / unit:.2g} batch steps is too short to tell")
-    longer = max(4 * max(steps, schedule.burn_in), WINDOW * unit)
-    remedy = f"Try burn_in={longer}, steps={longer}."
-    return f"The run has not settled: {'; '.join(signs)}. {remedy}" if signs else None
-
-
 @checks.explains_memory
 def simulate(
     game: Game,
@@ -203,66 +162,117 @@ def simulate(
         UnsettledWarning: If the run was still drifting, unless a time series was asked for.
         SetupWarning: If nobody traded, `chi` cannot be trusted, or a density looks like a count.
     """
+    # 1. Check the arguments.
     layout = Layout.of(game, N, P)
     rules = _rules(game, dynamics, payoff, history, bias, temperature)
-    samples = checks.count("samples", samples, 1, 1e9)
-    unit = max(layout.P) if rules.online else 1
-    steps = WINDOW * unit if steps is None else checks.count("steps", steps, 1)
-    usual = _relaxation(layout.game, rules) * unit
-    request = Request.of(layout, steps, record, agents, every)
-    if "patterns" in request.names and not rules.online:
-        raise ValueError('record="patterns" needs dynamics="online": a batch step plays them all')
-    own = [
-        None if r is None else checks.function("g", r)
-        for r in checks.per_group("g", g, len(game.groups))
-    ]
-    schedule = Schedule(
+    own_rules = OwnRules.of(game, g, h)
+    burn_in, steps = _lengths(layout, rules, burn_in, steps)
+
+    # 2. Plan the work, and refuse it if it would not fit in memory.
+    plan = Plan(
         layout=layout,
         rules=rules,
-        burn_in=usual if burn_in is None else checks.count("burn_in", burn_in, 0),
+        own_rules=own_rules,
+        burn_in=burn_in,
         steps=steps,
-        samples=samples,
+        samples=checks.count("samples", samples, 1, 1e9),
         field=checks.number("field", field, 0, 1e3),
-        request=request,
-        plain=checks.flag("plain", plain) or any(rule is not None for rule in (*own, h)),
-        g=tuple(own),
-        h=None if h is None else checks.function("h", h),
+        request=Request.of(layout, rules.online, steps, record, agents, every),
+        plain=checks.flag("plain", plain) or own_rules.given,
         seed=checks.entropy(rng),
     )
-    kept = 8.0 * (layout.N * game.width + 2 * sum(layout.P)) + request.size(layout, rules.online)
+    workers = _workers(plan, workers)
+
+    # 3. Run the samples.
+    found = parallel.map_samples(plan.run, plan.samples, workers, "simulate", progress)
+
+    # 4. Assemble their numbers, and say whether they can be trusted.
+    fields = _fields(plan, found)
+    return Run(**fields, **_verdict(plan, fields, found))
+
+
+def _rules(
+    game: Game, dynamics: Any, payoff: Any, history: Any, bias: Any, temperature: Any
+) -> Rules:
+    online = checks.one_of("dynamics", dynamics, ("batch", "online")) == "online"
+    real = checks.one_of("history", history, ("random", "real")) == "real"
+    if real and not online:
+        raise ValueError(
+            'history="real" needs dynamics="online": a batch step plays every pattern at once, '
+            "so no pattern follows another"
+        )
+    return Rules(
+        online=online,
+        sign_payoff=checks.one_of("payoff", payoff, ("linear", "sign")) == "sign",
+        real_history=real,
+        bias=checks.bias(bias),
+        temperatures=checks.temperatures(temperature, len(game.groups)),
+    )
+
+
+def _batch_step(layout: Layout, rules: Rules) -> int:
+    """How many steps of this game make one batch step."""
+    return max(layout.P) if rules.online else 1
+
+
+def _lengths(layout: Layout, rules: Rules, burn_in: Any, steps: Any) -> tuple[int, int]:
+    """As given, or else long enough for the scores to outgrow the bias and the noise."""
+    game, unit = layout.game, _batch_step(layout, rules)
+    slowest = min(weight * math.sqrt(alpha) for weight, alpha in zip(game.weights, game.alphas))
+    hottest = max(rules.temperatures[group] for group in game.choosing)
+    lag = 200 * (abs(rules.bias) + 10 * hottest) / slowest
+    # On-line scores also wander, and each rival of the best one takes time to fall behind.
+    rivals = max(game.width - 1, 1) if rules.online else 1
+    usual = int(min(WINDOW * rivals + lag, 10 * WINDOW))
+    return (
+        usual * unit if burn_in is None else checks.count("burn_in", burn_in, 0),
+        WINDOW * unit if steps is None else checks.count("steps", steps, 1),
+    )
+
+
+def _workers(plan: Plan, wanted: Any) -> int:
+    layout = plan.layout
+    kept = 8.0 * (layout.N * layout.game.width + 2 * sum(layout.P))  # bytes for each sample
+    kept += plan.request.size(layout, plan.rules.online)
     workers = parallel.workers_that_fit(
-        workers,
-        f"A simulation of N = {layout.N:,} agents, with {samples:,} samples,",
-        schedule.working_memory(),
-        (3 * samples + 1) * (kept + 2000),
+        wanted,
+        f"A simulation of N = {layout.N:,} agents, with {plan.samples:,} samples,",
+        plan.working_memory(),
+        (3 * plan.samples + 1) * (kept + 2000),
         "Use a smaller N or fewer samples; for a time series, use a larger `every`.",
     )
-    if any(rule is not None for rule in (*own, h)):
-        workers = 1  # the user's rules may have a memory, which threads would mix up
-    found = parallel.map_samples(schedule.run, samples, workers, "simulate", progress)
+    # The user's rules may have a memory, which threads would mix up.
+    return 1 if plan.own_rules.given else workers
 
-    averaged = ["c", "H", "trade", "volatility"] + ["chi"] * (schedule.field > 0)
-    fields = combine(layout, found, averaged) | request.combine(layout, found)
+
+def _fields(plan: Plan, found: list[dict[str, Any]]) -> dict[str, Any]:
+    """The measurements of a `Run`, from those of its samples."""
+    fields = combine(plan.layout, found, [*AVERAGED, "chi"] if plan.field else AVERAGED)
+    fields |= plan.request.combine(plan.layout, found)
     fields |= {name: by_asset(found, name) for name in ("mean_A", "visits")}
     fields["per_sample"]["gain"] = gain = np.array([sample["gain"] for sample in found])
     fields["gain"], fields["gain_err"] = mean_and_error(gain)
-    traded = np.any(fields["trade"])
-    advice = _drift(schedule, found, len(fields["group"])) if traded else NO_TRADE
-    if advice and not (traded and request.in_time) and not parallel.inside_worker.get():
-        checks.warn(advice, checks.UnsettledWarning if traded else checks.SetupWarning)
-    settled = not advice
-    if schedule.field and traded:
-        length = (schedule.burn_in + steps) / unit
-        doubt = meter.field_advice(schedule.field, layout.game.alphas, fields["H"])
-        doubt = doubt or meter.response_advice(fields["chi"], layout.game, length)
-        if doubt and not parallel.inside_worker.get():
-            checks.warn(doubt, checks.SetupWarning)
-        advice = " ".join(filter(None, [advice, doubt])) or None
-    return Run(
-        **fields,
-        steps=steps,
-        burn_in=schedule.burn_in,
-        settled=settled,
-        advice=advice,
-        _seed=schedule.seed,
-    )
+    return fields | {"steps": plan.steps, "burn_in": plan.burn_in, "_seed": plan.seed}
+
+
+def _verdict(plan: Plan, fields: dict[str, Any], found: list[dict[str, Any]]) -> dict[str, Any]:
+    """The fields `settled` and `advice`. It warns too, except inside a sweep."""
+    if not np.any(fields["trade"]):
+        parallel.warn(advice.NO_TRADE, checks.SetupWarning)
+        return {"settled": False, "advice": advice.NO_TRADE}
+
+    game, unit = plan.layout.game, _batch_step(plan.layout, plan.rules)
+    longer = max(4 * plan.steps, 4 * plan.burn_in, WINDOW * unit)
+    signs = [sample["drift"] for sample in found]
+    drift = advice.drift_advice(signs, len(fields["group"]), plan.steps / unit, longer)
+    if drift and not plan.request.in_time:
+        parallel.warn(drift, checks.UnsettledWarning)
+
+    doubt = None
+    if plan.field:
+        doubt = advice.field_advice(plan.field, game.alphas, fields["H"])
+        length = (plan.burn_in + plan.steps) / unit
+        doubt = doubt or advice.response_advice(fields["chi"], game, length)
+    if doubt:
+        parallel.warn(doubt, checks.SetupWarning)
+    return {"settled": not drift, "advice": " ".join(filter(None, [drift, doubt])) or None}

@@ -14,6 +14,7 @@ import numpy as np
 
 from mgcore.game import Game
 from mgcore.incentives import Spread
+from mgcore.simulation.advice import field_advice
 
 Row = dict[str, Any]
 GROUP_FIELDS = ("share", "S", "epsilon", "abstain", "assets", "trade")
@@ -93,8 +94,6 @@ def advised(point: Row, row: Row) -> Row:
     if point["method"] == "mgcore.effective_dynamics":
         return row | {"settled": None, "advice": NOT_CHECKED}
     if point["method"] == "mgcore.simulate" and (field := point["settings"].get("field")):
-        from mgcore.simulation.meter import field_advice
-
         alpha, H = ([row[name + k] for k in _assets(point)] for name in ("realised_alpha", "H"))
         if advice := field_advice(field, alpha, H):
             return row | {"advice": f"{row.get('advice', '')} {advice}".strip()}

@@ -1,4 +1,4 @@
-"""Critical points: where the free frequencies come to outnumber the patterns."""
+"""Critical points: where the free frequencies come to outnumber the patterns, by (3.7)."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 
 from mgcore import checks, incentives
 from mgcore.game import MAX_OPTIONS, Game, Group, canonical
-from mgcore.theory import fixed_point
+from mgcore.theory.stationary import self_consistent
 
 
 def critical_point(family: Callable[[float], Game], low: float, high: float) -> float:
@@ -27,7 +27,7 @@ def critical_point(family: Callable[[float], Game], low: float, high: float) -> 
 
     def margin(value: float) -> float:
         game = checks.instance("the result of family", family(value), Game)
-        load = fixed_point.find(game).moments.free / game.alphas
+        load = self_consistent(game).means.free / game.alphas
         # Ends the search at the quadrature's rounding, where each game is slowest to solve.
         return 0.0 if abs(1 - load.max()) < 3e-11 else 1 - load.max()
 

@@ -1,4 +1,4 @@
-"""The effective agent of sections 2 and 5, solved step by step in either phase.
+"""The effective agent, (2.10) and (5.1), solved step by step in either phase.
 
 This is the method of Eissfeller and Opper. Many paths of one agent advance together, and at
 each step their own averages give the noise and the self-interaction for the next.
@@ -18,7 +18,7 @@ from mgcore import checks, incentives, machine, parallel
 from mgcore.checks import Seed
 from mgcore.game import Game
 from mgcore.results import Result, mean_and_error, usage, with_errors
-from mgcore.theory.memory_kernel import MemoryKernel
+from mgcore.theory.numerics import MemoryKernel
 from mgcore.theory.stationary import solve
 
 REPLICAS = 8
@@ -111,6 +111,7 @@ class _Agents:
         ]
 
     def on(self, asset: int, arrays: list[np.ndarray]) -> np.ndarray:
+        """One entry for each option on the asset of each path."""
         return np.concatenate([arrays[group][row] for group, row in self.rows[asset]])
 
     def choose(self, temperatures: tuple[float, ...]) -> None:
@@ -123,6 +124,7 @@ class _Agents:
             self.used[menu.group][menu.columns] = best & (seen > 0) if menu.abstain else best
 
     def push(self, asset: int, force: np.ndarray) -> None:
+        """Equation (2.10), where `force` is the noise and the self-interaction together."""
         alpha, weight, first = self.game.alphas[asset], self.game.weights[asset], 0
         for group, row in self.rows[asset]:
             scores = self.scores[group][row]
@@ -136,6 +138,7 @@ def _replica(
     game: Game, steps: int, paths: int, bias: float, temperatures: tuple[float, ...],
     seed: int, index: int, tick: parallel.Tick,
 ) -> dict[str, Any]:  # fmt: skip
+    """One independent set of paths, from t = 0, and its averages."""
     rng = checks.stream(seed, index)
     agents = _Agents(game, paths, bias, rng)
     kernels = [
@@ -155,6 +158,7 @@ def _replica(
     chosen = [counts[group].T / (steps - late.start) for group in game.choosing]
     chosen = [np.pad(f, [(0, 0), (0, game.width - f.shape[1])]) for f in chosen]
     shares = [game.groups[group].share for group in game.choosing]
+    # C = L Lᵀ is (2.6), and B = R L gives the covariance of A. Both are (asset, step, direction).
     L, B = np.array([(kernel.L, kernel.B) for kernel in kernels]).swapaxes(0, 1)
     mean_L, mean_B = L[:, late].mean(axis=1), B[:, late].mean(axis=1)
     c, volatility = np.square(mean_L).sum(axis=1), np.square(B).sum(axis=2)
@@ -248,8 +252,8 @@ def effective_dynamics(
     frequencies = np.vstack([replica.pop("frequencies") for replica in replicas])
     found = {name: mean_and_error([r[name] for r in replicas]) for name in replicas[0]}
     advice = _advice(game, steps, found, found.pop("drift"))
-    if advice and steps > FIRST_STEPS and not parallel.inside_worker.get():
-        checks.warn(advice, checks.UnsettledWarning)
+    if advice and steps > FIRST_STEPS:
+        parallel.warn(advice, checks.UnsettledWarning)
     phi, phi_err = found.pop("phi")
     found["G"] = found["G"][0], np.hypot(found["G"][1], found.pop("unprobed")[0])
     slack, error = found.pop("slack")

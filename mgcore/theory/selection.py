@@ -1,35 +1,29 @@
 """Past the transition: the state that a large bias or a large temperature selects, at N = ∞.
 
-Among all frequencies with H = 0, such agents end on those with the most of bias f₀ +
-temperature entropy. One of them then solves the problem of `soft_projection`, where the reward
-and the softness are the bias and the temperature over a stiffness κ. Two equations fix κ and the
-noise: α noise² = ⟨Σ f²⟩, and a load of exactly 1. The derivation is heuristic.
+Among all frequencies with H = 0, such agents end on those with the most of bias × f₀ +
+temperature × entropy: (7.4). One of them then makes the soft projection (7.7). Its *reward* and
+*softness* are the bias and the temperature over a stiffness κ. The two equations (7.6) fix κ and
+the noise: α noise² = ⟨Σ f²⟩, and a load of exactly 1. The derivation is heuristic.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass, fields, replace
 from functools import cache
 from typing import Any
 
 import numpy as np
-from scipy import optimize
 
 from mgcore import checks
 from mgcore.game import Game, Group, Menu
-from mgcore.theory import averages, soft_projection
+from mgcore.theory import numerics
 from mgcore.theory.laws import FrequencyLaw
-from mgcore.theory.menu_law import MenuLaw
-from mgcore.theory.option_law import OptionLaw
-from mgcore.theory.soft_projection import Agent
+from mgcore.theory.numerics import MenuLaw, OptionLaw, SoftAgent
 from mgcore.theory.stationary import State, solve
 
 LEAST_NOISE = 1e-8  # a market with less is as good as empty
 CRITICAL = 1 + 1e-9  # up to this load the ergodic formulas leave nothing to select
-RESIDUAL = 1e-9
 INSTEAD = "effective_dynamics follows the batch game in time, from any bias, at N = ∞."
 
 
@@ -57,7 +51,7 @@ class SelectedState(State):
 
     @property
     def volatility(self) -> float | None:
-        """As in `State`. Past the transition it is trade − c, the limit at a large temperature."""
+        """As in `State`. Past the transition it is (7.8), the limit at a large temperature."""
         if self.temperature and not self.ergodic:
             return self.trade - self.c
         return super().volatility
@@ -72,13 +66,14 @@ class SelectedState(State):
         return super().law(group)
 
 
-def _means(game: Game, agent: Agent) -> tuple[np.ndarray, np.ndarray]:
+def _means(game: Game, agent: SoftAgent) -> tuple[np.ndarray, np.ndarray]:
     """Σ f, Σ f² and Σ ∂f/∂pull over all agents, and the mean frequencies of the choosing ones."""
-    means = cache(soft_projection.means)
+    means = cache(numerics.soft_means)
     totals, frequencies = np.zeros(3), np.zeros(game.width)
     for menu in game.menus:
         S, share = len(menu.options), game.groups[menu.group].share
         own = np.array([[1.0, 1, 0]] * 2) if menu.forced else means(agent, S, menu.abstain)
+        # From a row for option 0 and one for the others, to a row for each option.
         each = np.repeat(own, [1, S - 1], axis=0)
         if not menu.abstain:
             each[:, 0] /= each[:, 0].sum()
@@ -88,29 +83,18 @@ def _means(game: Game, agent: Agent) -> tuple[np.ndarray, np.ndarray]:
     return totals, frequencies / sum(game.groups[group].share for group in game.choosing)
 
 
-def _falling_root(function: Callable[[float], float], x: float, low: float, high: float) -> float:
-    """The root near x of a falling function, or the end of [low, high] that comes closest."""
-    function = cache(function)
-    step = 0.5 if function(x) > 0 else -0.5
-    while function(further := min(max(x + step, low), high)) * step > 0:
-        if further == x:
-            return x
-        x, step = further, 2 * step
-    return optimize.brentq(function, x, further, xtol=1e-10)
-
-
-def _balanced(game: Game, bias: float, temperature: float, guide: State, pull: float) -> Agent:
+def _balanced(game: Game, bias: float, temperature: float, guide: State, pull: float) -> SoftAgent:
     """The agent whose c is self-consistent and whose load is 1.
 
     The search starts from `guide`, an ergodic continuation, whose load a bias of `pull` lowers.
     """
 
-    def agent(log_noise: float, log_scale: float) -> Agent:
+    def agent(log_noise: float, log_scale: float) -> SoftAgent:
         noise, scale = math.exp(log_noise), math.exp(log_noise + log_scale)
-        return Agent(noise, scale * bias, scale * temperature)
+        return SoftAgent(noise, scale * bias, scale * temperature)
 
-    @cache
     def residuals(log_noise: float, log_scale: float) -> tuple[float, float]:
+        """The logarithms of the two sides' ratios in (7.6). The scale is 1/(κ noise)."""
         _, c, free = _means(game, agent(log_noise, log_scale))[0].clip(1e-100) / game.alpha
         return math.log(c) / 2 - log_noise, math.log(free)
 
@@ -120,28 +104,10 @@ def _balanced(game: Game, bias: float, temperature: float, guide: State, pull: f
     noise = max(math.sqrt(guide.c / guide.game.alpha), LEAST_NOISE)
     start = np.log([noise, 1 / (temperature / softness + pull / reward)])
 
-    def near_start(step: np.ndarray) -> np.ndarray:
-        if np.abs(step - 1).max() > 5:
-            raise StopIteration
-        return np.divide(residuals(*(start + step - 1)), [1, min(surplus, 1)])
-
-    with suppress(StopIteration):
-        options = {"xtol": 1e-8, "maxfev": 40, "factor": 0.5, "diag": [2, 1], "eps": 1e-8}
-        root = start + optimize.root(near_start, [1, 1], options=options).x - 1
-        if np.abs(residuals(*root)).max() < RESIDUAL:
-            return agent(*root)
-
-    # Slower, but sure: one equation inside the other.
-    def log_load(log_scale: float) -> float:
-        bounds = math.log(LEAST_NOISE), 0.1 - math.log(game.alpha) / 2
-        start[0] = _falling_root(lambda x: residuals(x, log_scale)[0], start[0], *bounds)
-        return residuals(start[0], log_scale)[1]
-
-    most = 100 * guide.load / (temperature + max(bias, 1e-30))
-    log_scale = _falling_root(log_load, start[1], -30, math.log(most))
-    if abs(miss := log_load(log_scale)) > 1000 * RESIDUAL / min(game.alpha, 1):
-        raise checks.ConvergenceError(f"the load of the selected state misses 1 by {miss:.1e}")
-    return agent(start[0], log_scale)
+    log_noises = math.log(LEAST_NOISE), 0.1 - math.log(game.alpha) / 2
+    log_scales = -30.0, math.log(100 * guide.load / (temperature + max(bias, 1e-30)))
+    accuracy = 1e-6 / min(game.alpha, 1)
+    return agent(*numerics.soft_root(residuals, start, surplus, (log_noises, log_scales), accuracy))
 
 
 def _without_option_0(game: Game) -> State | None:
@@ -157,7 +123,8 @@ def _without_option_0(game: Game) -> State | None:
     return solve(Game(game.alpha / share, [replace(g, share=g.share / share) for g in left]))
 
 
-def _agent(game: Game, bias: float, temperature: float, continued: State) -> Agent:
+def _agent(game: Game, bias: float, temperature: float, continued: State) -> SoftAgent:
+    """The self-consistent agent. A negative bias can first drive option 0 out of use."""
     size = abs(bias) + temperature
     rest = _without_option_0(game) if bias < -3 * temperature else None
     if rest and rest.load > CRITICAL:
@@ -165,13 +132,14 @@ def _agent(game: Game, bias: float, temperature: float, continued: State) -> Age
         return _balanced(game, bias / temperature if temperature else -np.inf, 1, rest, 0)
     cancelled = rest.H == 0 if rest else all(menu.abstain for menu in game.menus)
     if bias < 0 and not temperature and cancelled:  # and in just one way, often with no trade
-        return Agent(math.sqrt(rest.c / rest.game.alpha) if rest else 0.0, -np.inf, 0.0)
+        return SoftAgent(math.sqrt(rest.c / rest.game.alpha) if rest else 0.0, -np.inf, 0.0)
     return _balanced(game, bias / size, temperature / size, continued, abs(bias) / size)
 
 
-def _law(menu: Menu, agent: Agent) -> MenuLaw:
+def _law(menu: Menu, agent: SoftAgent) -> MenuLaw:
+    """With no temperature the projection is the hard one, with a reward on option 0."""
     noise = agent.noise or LEAST_NOISE
-    out = -100 * noise - 2
+    out = -100 * noise - 2  # a pull so low that nobody uses the option
     centres = [max(agent.reward, out)] + [0.0 if agent.noise else out] * (len(menu.options) - 1)
     options = tuple(OptionLaw(0, centre, noise, 1.0) for centre in centres)
     return MenuLaw(options, 0.0 if menu.abstain else -np.inf, 0.0)
@@ -187,7 +155,7 @@ def _selected(game: Game, bias: float, temperature: float, continued: State) -> 
     for group in game.choosing:
         S, share = game.groups[group].S, game.groups[group].share
         if laws:
-            phi[: S + 1] += share * averages.usage(laws[group])
+            phi[: S + 1] += share * numerics.usage(laws[group])
         else:
             phi[S if temperature else S - 1] += share
     return {
@@ -235,6 +203,6 @@ def selected_state(game: Game, bias: float = 0.0, temperature: float = 0.0) -> S
     if state.load > CRITICAL:
         found |= _selected(game, bias, temperature, state)
     else:
-        agent = Agent(max(math.sqrt(state.c / game.alpha), LEAST_NOISE), 0, 0)
+        agent = SoftAgent(max(math.sqrt(state.c / game.alpha), LEAST_NOISE), 0, 0)
         found |= {"mean_frequencies": _means(game, agent)[1] * (state.c > 0), "stiffness": None}
     return SelectedState(**found, bias=bias, temperature=temperature)

@@ -1,19 +1,114 @@
-"""The stationary state of a game at N = ∞."""
+"""The stationary state of a game at N = ∞: chapters 2 and 3, as `solve`.
+
+Each asset has two unknowns, c and χ. We write them as the *noise* √(c/α), which is 1/y of (3.3),
+and the *slack* 1/(1 + χ), which stays finite at the transition. Given those, `projection` turns
+an agent's pulls into its frequencies f. The means over the agents must then give them back:
+
+    α noise² = ⟨Σ f²⟩                                          (2.12)
+    slack = 1 − load,   load = ⟨number of free frequencies⟩/α    (3.7)
+
+A load above 1 leaves the slack at 0. Then χ is infinite, and the game is not ergodic.
+"""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+import math
+from dataclasses import dataclass
 from functools import reduce
 from typing import Any
 
 import numpy as np
+from scipy.optimize import brentq
 
 from mgcore import checks
 from mgcore.game import Game
 from mgcore.results import Result
-from mgcore.theory import averages, fixed_point
+from mgcore.theory import numerics
 from mgcore.theory.laws import FrequencyLaw
-from mgcore.theory.menu_law import MenuLaw
+from mgcore.theory.numerics import LEAST_NOISE, MenuLaw, Root
+
+ACCURACY = 1e-8
+LEAST_SLACK = 1e-26  # stands for 0, where the frequencies still need a stiffness
+
+
+def solve(game: Game) -> State:
+    """The ergodic stationary state at N = ∞, by deterministic quadrature, to 1e-8.
+
+    Raises:
+        ConvergenceError: If that accuracy was not reached.
+    """
+    root = self_consistent(checks.instance("game", game, Game))
+    c, trade = (
+        np.where(root.abandoned, 0.0, mean) for mean in (root.means.square, root.means.trade)
+    )
+    load = root.means.free / game.alphas
+    chi = _susceptibility(root, load)
+    H = c / (1 + chi) ** 2  # (2.13)
+
+    noise, slack = root.noise.tolist(), root.slack.tolist()
+    laws = tuple(MenuLaw.of(game, m, noise, slack).without(root.abandoned) for m in game.menus)
+    named = {"c": c, "chi": chi, "H": H, "trade": trade, "load": load}
+    fields = {name: game.per_asset(values) for name, values in named.items()}
+    return State(game, _phi(game, laws), **fields, ergodic=bool(np.isfinite(chi).all()), _laws=laws)
+
+
+def self_consistent(game: Game) -> Root:
+    """The noise and the slack of each asset that solve (2.12) and (3.7), and the means there."""
+    simple = game.K == 1 and all(o.epsilon == 0 for menu in game.menus for o in menu.options)
+    if simple and not numerics.abandoned(game, diverged=np.zeros(1, bool)).any():
+        root = _one_after_the_other(game)
+    else:  # the two equations are coupled, and there is a pair for each asset
+        root = numerics.find_root(game)
+
+    # However it was found, it must solve them.
+    alphas = np.array(game.alphas)
+    load = root.means.free / alphas
+    misses = alphas * root.noise**2 - root.means.square, root.slack - np.maximum(1 - load, 0)
+    if not (miss := np.abs(misses)[:, ~root.abandoned].max(initial=0)) < ACCURACY:
+        raise checks.ConvergenceError(f"the stationary equations are missed by {miss:.1e}")
+    return root
+
+
+def _one_after_the_other(game: Game) -> Root:
+    """For one asset and no incentives, as in chapter 3. There χ drops out of the frequencies."""
+    alpha = game.alphas[0]
+
+    def log_noise(c: float) -> float:
+        return math.log(c / alpha + LEAST_NOISE**2) / 2
+
+    def excess(guess: float) -> float:
+        """Guess the noise, project, and measure c. This is 0 where (2.12) holds."""
+        c = numerics.means(game, noise=[math.exp(guess)], slack=[1.0]).square[0]
+        return log_noise(c) - guess
+
+    # Agents who cannot abstain add at least 1/S each to c, and nobody adds more than 1.
+    least = sum(game.groups[m.group].share / len(m.options) for m in game.menus if not m.abstain)
+    noise = math.exp(brentq(excess, log_noise(least) - 1e-6, log_noise(1) + 1e-6, xtol=1e-13))
+    means = numerics.means(game, [noise], [1.0])
+    slack = np.maximum(1 - means.free / alpha, LEAST_SLACK)  # (3.7)
+    return Root(np.array([noise]), slack, abandoned=np.zeros(1, bool), means=means)
+
+
+def _susceptibility(root: Root, load: np.ndarray) -> np.ndarray:
+    """By (3.7), χ = load/slack. That form keeps its relative accuracy when χ is small, too."""
+    # An asset that nobody trades gets the χ of a first small trade.
+    slack = np.where(root.abandoned, 1 - load, root.slack)
+    finite = ~root.diverged & (load < np.where(root.abandoned, 1 - 1e-9, 1 + 1e-9))
+    return np.divide(load, slack, np.full(len(load), np.inf), where=finite)
+
+
+def _phi(game: Game, laws: tuple[MenuLaw, ...]) -> np.ndarray:
+    """The fraction of the choosing agents who use exactly a options, as in (3.5) and (3.6)."""
+    phi = np.zeros(game.width + 1)
+    choosing = sum(game.groups[group].share for group in game.choosing)
+    for group in game.choosing:
+        # An agent with a menu for each asset uses the sum of their independent counts.
+        counts = [numerics.usage(law) for m, law in zip(game.menus, laws) if m.group == group]
+        usage = reduce(np.convolve, counts)
+        phi[: len(usage)] += game.groups[group].share / choosing * usage
+    if not abs(phi.sum() - 1) < 3e-9:
+        raise checks.ConvergenceError(f"the probabilities phi add up to {phi.sum():.12f}, not 1")
+    return phi.clip(0) / phi.clip(0).sum()
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -49,7 +144,8 @@ class State(Result):
         """An approximation to the mean of A² in on-line play: H + trade − c for each asset.
 
         It neglects correlations between agents, so it is None unless the state is ergodic.
-        Batch play is more volatile; `effective_dynamics` gives its value.
+        That is (8.1). Where χ is large it can be a third too low. Batch play is more volatile;
+        `effective_dynamics` gives its value.
         """
         return self.H + self.trade - self.c if self.ergodic else None
 
@@ -64,45 +160,3 @@ class State(Result):
         group = self.game.pick_group(group)
         pairs = zip(self.game.menus, self._laws)
         return FrequencyLaw(tuple(law for menu, law in pairs if menu.group == group))
-
-
-def _withdrawn(law: MenuLaw, assets: np.ndarray) -> MenuLaw:
-    """The law with the options on `assets` moved far below the floor."""
-    options = (
-        replace(o, centre=o.centre - 100 * o.noise) if assets[o.asset] else o for o in law.options
-    )
-    return replace(law, options=tuple(options))
-
-
-def solve(game: Game) -> State:
-    """The ergodic stationary state at N = ∞, by deterministic quadrature, to 1e-8.
-
-    Raises:
-        ConvergenceError: If that accuracy was not reached.
-    """
-    game = checks.instance("game", game, Game)
-    noise, slack, deserted, found = root = fixed_point.find(game)
-    load = found.free / game.alphas
-    finite = ~root.diverged & (load < np.where(deserted, 1 - 1e-9, 1 + 1e-9))
-    # χ = load/slack keeps its relative accuracy when it is small, too.
-    chi = np.divide(
-        load, np.where(deserted, 1 - load, slack), np.full(game.K, np.inf), where=finite
-    )
-    c, trade = (np.where(deserted, 0.0, value) for value in (found.square, found.trade))
-
-    laws = tuple(MenuLaw.of(game, menu, noise.tolist(), slack.tolist()) for menu in game.menus)
-    if deserted.any():
-        laws = tuple(_withdrawn(law, deserted) for law in laws)
-    phi = np.zeros(game.width + 1)
-    shares = [game.groups[group].share for group in game.choosing]
-    for group, share in zip(game.choosing, shares):
-        parts = [averages.usage(law) for m, law in zip(game.menus, laws) if m.group == group]
-        usage = reduce(np.convolve, parts)
-        phi[: len(usage)] += share / sum(shares) * usage
-    if not abs(phi.sum() - 1) < 3e-9:
-        raise checks.ConvergenceError(f"the probabilities phi add up to {phi.sum():.12f}, not 1")
-
-    named = {"c": c, "chi": chi, "H": c / (1 + chi) ** 2, "trade": trade, "load": load}
-    fields = {name: game.per_asset(values) for name, values in named.items()}
-    phi = phi.clip(0) / phi.clip(0).sum()
-    return State(game, phi, **fields, ergodic=bool(finite.all()), _laws=laws)

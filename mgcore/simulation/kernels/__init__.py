@@ -1,9 +1,14 @@
-"""All that needs Numba or WebAssembly. `player` is the only way in.
+"""The fast simulators, and all that needs Numba or WebAssembly.
 
-`lanes`, `bits` and `dynamics` are the one source of the kernels. Numba compiles them on first
-use; for a browser, ``make wasm`` compiles them in advance, and `webassembly` calls that module.
+They play 64 agents at a time on tables of bits, which buys 20 to 100 times the speed of NumPy
+on-line. tests/test_kernels.py holds them to the plain game, bit for bit. A `Scoring` makes that
+possible: both start from its numbers, and both are a `Player`.
+
+`lanes`, `bits`, `adders` and `dynamics` are the one source of the kernels. Numba compiles them on
+first use. For a browser, ``make wasm`` compiles them in advance.
 """
 
-from mgcore.simulation.kernels.players import player
+from mgcore.simulation.kernels.players import CompiledGame
+from mgcore.simulation.kernels.scoring import Player, Rules, Scoring, Stretch
 
-__all__ = ["player"]
+__all__ = ["CompiledGame", "Player", "Rules", "Scoring", "Stretch"]

@@ -1,5 +1,6 @@
 """Exact sums over tables of bits, for processors that count bits slowly.
 
+The method is bit slicing, with the carry-save adders of Harley and Seal.
 A row is added only under the binary digits that its weight has. The sums of a strip of columns
 are held digit by digit, so that adding a row takes five logical operations, and no count.
 """
@@ -12,12 +13,13 @@ import numpy as np
 
 from mgcore.simulation.draw import WORD
 from mgcore.simulation.kernels.bits import add_bytes, slice_planes
-from mgcore.simulation.kernels.compiler import kernel, part
 from mgcore.simulation.kernels.lanes import (
     above,
     fill,
     fill_strip,
     get,
+    inlined,
+    kernel,
     load,
     load_strip,
     popcount,
@@ -30,7 +32,7 @@ from mgcore.simulation.kernels.market import GROUP, STRIP, Adder
 Array = np.ndarray
 
 
-@part
+@inlined
 def _list_rows(weights: Array, blank: int, adder: Adder) -> tuple[int, int]:
     """List the rows under each digit and sign of their weights, in whole groups.
 
@@ -64,14 +66,14 @@ def _list_rows(weights: Array, blank: int, adder: Adder) -> tuple[int, int]:
     return lists, surplus
 
 
-@part
+@inlined
 def _add(a: Any, b: Any, c: Any) -> Any:
     """A full adder in every bit: the sum, and the carry."""
     odd = a ^ b
     return odd ^ c, (a & b) | (odd & c)
 
 
-@part
+@inlined
 def _add_four(ones: Any, twos: Any, strip: Array, rows: Array, at: int) -> Any:
     ones, a = _add(load_strip(strip, get(rows, at)), load_strip(strip, get(rows, at + 1)), ones)
     ones, b = _add(load_strip(strip, get(rows, at + 2)), load_strip(strip, get(rows, at + 3)), ones)
@@ -79,7 +81,7 @@ def _add_four(ones: Any, twos: Any, strip: Array, rows: Array, at: int) -> Any:
     return ones, twos, carry
 
 
-@part
+@inlined
 def _add_eight(ones: Any, twos: Any, fours: Any, strip: Array, rows: Array, at: int) -> Any:
     ones, twos, a = _add_four(ones, twos, strip, rows, at)
     ones, twos, b = _add_four(ones, twos, strip, rows, at + 4)
@@ -87,7 +89,7 @@ def _add_eight(ones: Any, twos: Any, fours: Any, strip: Array, rows: Array, at: 
     return ones, twos, fours, carry
 
 
-@part
+@inlined
 def _add_list(strip: Array, index: int, begin: int, adder: Adder) -> None:
     """Add one list of rows to the digits, sixteen at a time, by a tree of carry-save adders."""
     rows, digits, digit = adder.rows, adder.digits, index >> 1

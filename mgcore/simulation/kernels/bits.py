@@ -1,4 +1,4 @@
-"""Exact sums over tables of bits, by counting them."""
+"""Exact sums over tables of bits, by population counts. A set bit is the action +1."""
 
 from __future__ import annotations
 
@@ -8,8 +8,18 @@ import numpy as np
 from numpy import uint64
 
 from mgcore.simulation.draw import WORD
-from mgcore.simulation.kernels.compiler import kernel, part
-from mgcore.simulation.kernels.lanes import above, fill, get, load, popcount, put, store, where
+from mgcore.simulation.kernels.lanes import (
+    above,
+    fill,
+    get,
+    inlined,
+    kernel,
+    load,
+    popcount,
+    put,
+    store,
+    where,
+)
 from mgcore.simulation.kernels.market import Adder
 
 Array = np.ndarray
@@ -30,7 +40,7 @@ def transpose(blocks: Array) -> None:
             mask ^= mask << uint64(size)
 
 
-@part
+@inlined
 def slice_planes(weights: Array, planes: Array) -> int:
     """Write whole numbers from 0 up as a plane for each digit, and return how many they need."""
     largest, depth = 0, 0
@@ -59,13 +69,13 @@ def row_sums(tiles: Array, weights: Array, adder: Adder, sums: Array) -> None:
         store(sums.view(uint64), tile, plus + plus - total)
 
 
-@part
-def crowd_bids(tiles: Array, used: Array, first: int, crowd: Array, sums: Array) -> None:
-    """A crowd's total bid on each pattern of a tiled table, whose words start at `first`.
+@inlined
+def holding_bids(tiles: Array, used: Array, first: int, holding: Array, sums: Array) -> None:
+    """A holding's total bid on each pattern of a tiled table, whose words start at `first`.
 
     An agent uses at most one of its options there, so one count of bits serves for two.
     """
-    start, words, count = crowd[1], crowd[2], crowd[3]
+    start, words, count = holding[1], holding[2], holding[3]
     traders = 0
     for word in range(start, start + words * count):
         traders += popcount(get(used, word))
@@ -81,8 +91,9 @@ def crowd_bids(tiles: Array, used: Array, first: int, crowd: Array, sums: Array)
         store(sums.view(uint64), tile, buyers + buyers - traders)
 
 
-@part
+@inlined
 def add_bytes(lanes: Any, shift: int, small: Array, sums: Array, word: int) -> None:
+    """Add 64 bytes, times 2^shift, to one word's columns of `sums`. `small` is room for them."""
     store(small, 0, lanes)
     for lane in range(WORD):
         column = WORD * word + lane

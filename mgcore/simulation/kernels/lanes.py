@@ -1,7 +1,8 @@
-"""Vectors of 64 numbers for Numba, with one bit of a word as the mask of each lane.
+"""What the kernels are written in: two decorators for Numba, and vectors of 64 numbers.
 
-Numba's loop vectoriser cannot turn a bit table into lane masks. These few operations say it
-directly to LLVM, which maps them on whatever vector unit the machine has.
+Each *lane* of a vector is one agent, and one bit of a word is its mask. Numba's loop vectoriser
+cannot turn a table of bits into such masks. These few operations say it directly to LLVM, which
+maps them on whatever vector unit the machine has.
 """
 
 from __future__ import annotations
@@ -12,13 +13,48 @@ from functools import partial
 from typing import Any
 
 from llvmlite import ir
-from numba import extending, types
+from llvmlite.binding import get_host_cpu_features
+from numba import config, extending, njit, types
 from numba.core import cgutils
 from numba.extending import models, overload, register_model
 
-from mgcore.simulation import chance
+from mgcore import machine
 from mgcore.simulation.draw import WORD
+from mgcore.simulation.kernels import chance
+from mgcore.simulation.kernels.loader import source_digest
 from mgcore.simulation.kernels.market import STRIP
+
+# Without Numba's runtime a kernel cannot allocate, and pays for no reference counts.
+BARE: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
+# Numba notices a change only in a kernel's own file, so each state of the source has a folder.
+CACHE = machine.cache_folder(source_digest())
+
+
+def _features() -> set[str]:
+    """What the processor that Numba compiles for can do."""
+    settings: Any = config
+    if settings.CPU_FEATURES is not None:
+        return {name[1:] for name in settings.CPU_FEATURES.split(",") if name.startswith("+")}
+    try:
+        return {name for name, present in get_host_cpu_features().items() if present}
+    except RuntimeError:  # LLVM cannot tell on some systems
+        return set()
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compiled on first use, and kept on disk if there is a place for it."""
+    settings: Any = config
+    usual, settings.CACHE_DIR = settings.CACHE_DIR, str(CACHE)
+    try:
+        return njit(nogil=True, cache=CACHE is not None, **BARE)(function)
+    finally:
+        settings.CACHE_DIR = usual
+
+
+FEATURES = _features()
+inlined: Any = njit(forceinline=True, **BARE)  # for the parts of a kernel
+for shared in chance.FUNCTIONS:
+    extending.register_jitable(forceinline=True, **BARE)(shared)
 
 # Callers leave out an intrinsic's first parameter, which mypy cannot know.
 intrinsic: Any = extending.intrinsic

@@ -1,22 +1,25 @@
-"""The arrays that the kernels work on, and the digest of the source that they come from."""
+"""The arrays that the kernels work on."""
 
 from __future__ import annotations
 
 import math
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from mgcore import version
 from mgcore.simulation.draw import WORD
 
 Array = np.ndarray
 
 STRIP = 8  # the words in a cache line
 GROUP = 16  # the rows that the adders take at a time
-# The columns of `Market.options`. The rows of bits start at BASE + pattern × STRIDE.
-PLACE, ASSET, BASE, STRIDE, LAST_ROW, ROW, BID, LEAD = range(8)
+# The columns of `Market.options`.
+PLACE = 0  # the option's first word among all columns
+ASSET = 1
+BASE, STRIDE = 2, 3  # its actions on a pattern start at the word BASE + pattern × STRIDE of `bits`
+LAST_ROW, ROW = 4, 5  # that word, for the last pattern and for the present one
+BID = 6  # the total bid of those who use it
+LEAD = 7  # of the 64 agents in hand, those for whom it beat all earlier options
 # While the pushes add up to less than BUDGET, no gap wider than FAR closes, nor leaves 16 bits.
 BUDGET, FAR = 10_500, 21_500
 
@@ -30,7 +33,7 @@ class Market(NamedTuple):
     real: Array  # the columns that are agents, and not padding
     floors: Array  # (menu, 2): the score of abstention, and its change per step
     prices: Array  # (option, 2): its rate, and its fee per step
-    heat: Array  # (menu,): the scale of the decision noise
+    noise_scales: Array  # (menu,): the scale of the decision noise
     paid: Array  # (option,): the sum of its bid × the total bid
     P: Array  # (asset,)
     totals: Array  # (asset,): the last total bid
@@ -68,8 +71,3 @@ def aligned(dtype: Any, *shape: int) -> Array:
     raw = np.zeros(size + 64, np.uint8)
     first = -raw.__array_interface__["data"][0] % 64
     return raw[first : first + size].view(dtype).reshape(shape)
-
-
-def source_digest(package: Path = Path(__file__).parent) -> str:
-    """Changes with any file that compiled code comes from."""
-    return version.source_digest([package.parent / "chance.py", *package.glob("*.py")])

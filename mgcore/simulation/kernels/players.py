@@ -10,9 +10,10 @@ import numpy as np
 
 from mgcore.game import MAX_ASSETS, Game
 from mgcore.simulation.draw import WORD, pack
+from mgcore.simulation.kernels.loader import compiled
 from mgcore.simulation.kernels.market import BUDGET, PLACE, Adder, Market, aligned
-from mgcore.simulation.kernels.products import Products, compiled, count_patterns, count_uses
-from mgcore.simulation.scoring import Player, Scoring, Stretch
+from mgcore.simulation.kernels.products import Products
+from mgcore.simulation.kernels.scoring import Scoring, Stretch
 
 Array = np.ndarray
 
@@ -55,7 +56,7 @@ def _market(scoring: Scoring) -> tuple[Market, Array]:
         real=pack(real),
         floors=np.array(floors),
         prices=np.array(prices),
-        heat=scoring.heat,
+        noise_scales=scoring.noise_scales,
         paid=np.zeros(len(options), np.int64),
         P=np.array(layout.P, np.int64),
         totals=totals,
@@ -79,7 +80,7 @@ def _fits_narrow(scoring: Scoring, market: Market) -> bool:
 
 
 def _variant(scoring: Scoring, market: Market, personal: Array) -> Variant:
-    extras = bool(personal.any()), bool(scoring.heat.any())
+    extras = bool(personal.any()), bool(scoring.noise_scales.any())
     if scoring.online and not any(extras) and _fits_narrow(scoring, market):
         return Variant("online_narrow")
     return Variant("online" if scoring.online else "batch", *extras)
@@ -92,12 +93,12 @@ def _owners(game: Game) -> list[tuple[int, int]]:
 
 def _batch_arguments(scoring: Scoring, market: Market, products: Products) -> tuple[Any, ...]:
     layout, assets = scoring.draw.layout, range(scoring.draw.layout.game.K)
-    # A crowd is one group's options on one asset. They lie side by side.
+    # A holding is one group's options on one asset. They lie side by side.
     owners = _owners(layout.game)
-    crowds, homes = [], []
+    holdings, homes = [], []
     for (asset, group), count in sorted(Counter(owners).items()):
         first = owners.index((asset, group))
-        crowds.append([first, market.options[first, PLACE], layout.words(group), count])
+        holdings.append([first, market.options[first, PLACE], layout.words(group), count])
         homes.append(asset)
     firsts = np.searchsorted(homes, range(len(assets) + 1)).astype(np.int64)
     # Tuples of one length, whatever K is, so that the kernel is compiled only once.
@@ -113,36 +114,55 @@ def _batch_arguments(scoring: Scoring, market: Market, products: Products) -> tu
         aligned(np.int64, WORD * words),
         Adder.of(WORD * rows, layout.N),
     )
-    return (scoring.rates, np.array(crowds, np.int64), firsts, tiles, by_column, sums), work
+    return (scoring.rates, np.array(holdings, np.int64), firsts, tiles, by_column, sums), work
 
 
-def player(scoring: Scoring, longest: int, variant: Variant | None = None) -> Player:
-    """Plays up to `longest` steps at a time, always into the same arrays."""
-    layout, products = scoring.draw.layout, Products(scoring.draw)
-    market, personal = _market(scoring)
-    variant = variant or _variant(scoring, market, personal)
-    assert variant in VARIANTS
-    columns, changes = layout.columns, np.zeros((len(market.options), 2))
+def _state(scoring: Scoring, market: Market, personal: Array, variant: Variant) -> tuple[Any, ...]:
+    """The kernel's argument of that name, before the first step."""
+    columns, changes = scoring.draw.layout.columns, np.zeros((len(market.options), 2))
     scores = aligned(float, columns)
-    scores[:] = scoring.start + personal  # charged in advance
-    noise = aligned(float, columns) if variant.noisy else None
-    sheet: Any = scores, changes, personal if variant.personal_fees else None, noise
+    scores[:] = scoring.start + personal  # a step begins by charging these
     if variant.kernel == "online_narrow":
         gaps, bases = aligned(np.int16, 2, columns)
         rises = np.zeros(market.floors.shape, np.int16)
-        sheet = np.floor(scores), gaps, changes.astype(np.int16), bases, rises, np.empty(columns)
-    more = _batch_arguments(scoring, market, products) if variant.kernel == "batch" else ()
-    kernel = compiled(f"dynamics.{variant.kernel}")
-    owners = tuple(np.transpose(_owners(layout.game)))
-    all_used = np.empty((longest, columns // WORD), np.uint64)
-    all_bids = np.empty((longest, scoring.played[-1].stop))
+        return np.floor(scores), gaps, changes.astype(np.int16), bases, rises, np.empty(columns)
+    noise = aligned(float, columns) if variant.noisy else None
+    return scores, changes, personal if variant.personal_fees else None, noise
 
-    def play(clock: int, patterns: Array) -> Stretch:
-        steps = clock, patterns, all_used[: len(patterns)], all_bids[: len(patterns)]
-        market.paid[:] = 0
-        kernel(market, sheet, steps, *more)
-        paid = np.zeros((layout.game.K, len(layout.sizes)))
-        np.add.at(paid, owners, market.paid)
+
+class CompiledGame:
+    """A `Player` that plays up to `longest` steps at a time, always into the same arrays."""
+
+    def __init__(self, scoring: Scoring, longest: int, variant: Variant | None = None) -> None:
+        self.layout, self.products = scoring.draw.layout, Products(scoring.draw)
+        self.market, personal = _market(scoring)
+        variant = variant or _variant(scoring, self.market, personal)
+        assert variant in VARIANTS
+        self.kernel = compiled(f"dynamics.{variant.kernel}")
+        self.state = _state(scoring, self.market, personal, variant)
+        self.more = () if scoring.online else _batch_arguments(scoring, self.market, self.products)
+        self.owners = tuple(np.transpose(_owners(self.layout.game)))
+        self.used = np.empty((longest, self.layout.columns // WORD), np.uint64)
+        self.total_bids = np.empty((longest, scoring.played[-1].stop))
+
+    def play(self, clock: int, patterns: Array) -> Stretch:
+        steps = clock, patterns, self.used[: len(patterns)], self.total_bids[: len(patterns)]
+        self.market.paid[:] = 0
+        self.kernel(self.market, self.state, steps, *self.more)
+        paid = np.zeros((self.layout.game.K, len(self.layout.sizes)))
+        np.add.at(paid, self.owners, self.market.paid)
         return Stretch(*steps, paid.T)
 
-    return Player(play, count_uses, count_patterns, products.bids, products.losses)
+    @staticmethod
+    def count_uses(used: Array, counts: Array) -> None:
+        compiled("bits.count_uses")(used, np.empty(WORD, np.uint8), counts)
+
+    @staticmethod
+    def count_patterns(stretch: Stretch, asset: int, totals: Array) -> None:
+        compiled("bits.count_patterns")(stretch.patterns, stretch.bids, asset, totals)
+
+    def bids(self, asset: int, counts: Array) -> Array:
+        return self.products.bids(asset, counts[self.layout.spans[asset]])
+
+    def losses(self, asset: int, pushes: Array) -> Array:
+        return self.products.losses(asset, pushes)

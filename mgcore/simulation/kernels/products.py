@@ -1,35 +1,17 @@
-"""A draw's tables in the layouts that the kernels multiply, and the sums that measure a run."""
+"""A draw's tables in the layouts that the kernels multiply."""
 
 from __future__ import annotations
 
-from functools import cache, partial
-from importlib import import_module
-from typing import Any
+from functools import cache
 
 import numpy as np
 
-from mgcore import machine
 from mgcore.simulation.draw import WORD, Draw
-from mgcore.simulation.kernels import webassembly
+from mgcore.simulation.kernels.loader import compiled, counts_quickly
 from mgcore.simulation.kernels.market import STRIP, Adder, aligned
-from mgcore.simulation.scoring import Stretch
 
 Array = np.ndarray
 MANY_PATTERNS = 128  # with fewer, listing rows for the adders costs more than it saves
-
-
-@cache
-def compiled(name: str) -> Any:
-    """The kernel "file.function", for this platform."""
-    if machine.IN_BROWSER:
-        return partial(webassembly.call, name)
-    file, function = name.split(".")
-    return getattr(import_module(f"{__package__}.{file}"), function)
-
-
-def counts_quickly() -> bool:
-    """Whether the processor counts the bits of a whole vector in one instruction."""
-    return not machine.IN_BROWSER and "avx512vpopcntdq" in compiled("compiler.FEATURES")
 
 
 def _blocks(table: Array, size: int, spare: int) -> Array:
@@ -52,6 +34,7 @@ def _by_column(table: Array, tiles: Array) -> Array:
 
 
 def _product(table: Array, weights: Array, size: int) -> Array:
+    """The kernels take numbers from 0 up, so the two signs go separately."""
     kernel = compiled("adders.column_sums" if table.shape[2] == STRIP else "bits.row_sums")
     signed = np.zeros((2, len(weights) + -len(weights) % WORD), np.int64)
     signed[:, : len(weights)] = np.maximum(weights, 0), np.maximum(-weights, 0)
@@ -80,11 +63,3 @@ class Products:
 
     def losses(self, asset: int, pushes: Array) -> Array:
         return _product(self.by_column(asset), pushes, WORD * self.tables[asset].shape[1])
-
-
-def count_uses(used: Array, counts: Array) -> None:
-    compiled("bits.count_uses")(used, np.empty(WORD, np.uint8), counts)
-
-
-def count_patterns(stretch: Stretch, asset: int, totals: Array) -> None:
-    compiled("bits.count_patterns")(stretch.patterns, stretch.bids, asset, totals)

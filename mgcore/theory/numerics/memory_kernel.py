@@ -1,16 +1,16 @@
 """The noise and the self-interaction that the effective agent feels on one asset.
 
-The process asks for a Gaussian noise of covariance α R C Rᵀ and a force −α R n, where n(t) is
-the use of an option and R = (1 + G)⁻¹. C is singular once agents freeze or repeat themselves,
-so neither it nor 1 + G is inverted. Instead each step's n is split by Gram–Schmidt:
+Equations (2.9) and (2.10) ask for a Gaussian noise of covariance α R C Rᵀ and a force −α R I,
+where I(t) is the use of an option and R = (1 + G)⁻¹. C is singular once agents freeze or repeat
+themselves, so neither it nor 1 + G is inverted. Instead each step's I is split by Gram–Schmidt:
 
-    n(t) = Σ_j L(t, j) q_j,   so that C = L Lᵀ.
+    I(t) = Σ_j L(t, j) q_j,   so that C = L Lᵀ.
 
 A step that adds no new direction q_j adds no new noise z_j. With B = R L,
 
     force(t) = Σ_j B(t, j) (√α z_j − α q_j),   volatility(t) = Σ_j B(t, j)²,
 
-and Gaussian integration by parts gives B = L − X, where X = G B = ⟨n z⟩/√α.
+and Gaussian integration by parts gives B = L − X, where X = G B = ⟨I z⟩/√α.
 """
 
 from __future__ import annotations
@@ -26,18 +26,19 @@ class MemoryKernel:
         self.alpha, self.roots, self.rank = alpha, np.sqrt(weights), 0
         # Rows carry the root of the weights, so that a mean over paths is a dot product.
         self.q, self.z = np.empty((2, steps, len(weights)))
+        # (step, direction), but `overlap[i, j]` is the mean of q_i z_j.
         self.L, self.B, self.X, self.overlap = np.zeros((4, steps, steps))
         # Each measured overlap adds 1/(α paths) to the volatility by chance. This takes it back.
         self.damping = np.sqrt(np.maximum(1 - np.arange(steps) / (alpha * paths), 0))
 
-    def _extend(self, t: int, n: np.ndarray, rng: np.random.Generator) -> None:
+    def _extend(self, t: int, use: np.ndarray, rng: np.random.Generator) -> None:
         r, q, z = self.rank, self.q, self.z
-        self.L[t, :r] = q[:r] @ n
-        rest = n - self.L[t, :r] @ q[:r]
+        self.L[t, :r] = q[:r] @ use
+        rest = use - self.L[t, :r] @ q[:r]
         length = np.linalg.norm(rest)
         if length > 1e-4 * self.roots.min():  # more than a trace of one path's choice
             self.L[t, r], q[r] = length, rest / length
-            z[r] = rng.standard_normal(len(n)) * self.roots * (self.damping[r] > 0)
+            z[r] = rng.standard_normal(len(use)) * self.roots * (self.damping[r] > 0)
             self.overlap[r, :r] = z[:r] @ q[r]
             self.overlap[: r + 1, r] = q[: r + 1] @ z[r]
             self.rank += 1

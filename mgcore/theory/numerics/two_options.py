@@ -11,6 +11,7 @@ from math import erfc, exp, hypot, pi, sqrt
 
 from scipy.special import owens_t
 
+# The means of f², of the free count and of f; and the chance that a = 0, 1, ... options are used.
 Statistics = tuple[Sequence[float], Sequence[float]]
 ROOT_2, ROOT_2_PI = sqrt(2), sqrt(2 * pi)
 

@@ -17,11 +17,9 @@ from functools import partial
 
 import numpy as np
 
-from mgcore.checks import ConvergenceError
 from mgcore.game import ALPHA_RANGE
-from mgcore.theory import inversion, panels
-from mgcore.theory.menu_law import MenuLaw
-from mgcore.theory.option_law import OptionLaw
+from mgcore.theory.numerics import convolution, panels
+from mgcore.theory.numerics.pulls import MenuLaw, OptionLaw
 
 BLOCK = 40_000  # options × levels × points p, so that the arrays stay in the cache
 
@@ -30,11 +28,13 @@ class _Block:
     """The integrands on some panels. Arrays run over (kind of option, level, p)."""
 
     def __init__(self, law: MenuLaw, zoom: int, u: np.ndarray) -> None:
-        p, filters = inversion.contour(zoom)
+        p, filters = convolution.contour(zoom)
         self.kinds, self.u, self.p, self.weights = list(law.kinds), u, p, filters[:, 0]
+        # Each kind's number of options, its stiffness m, and its noise s over m: (kind, 1).
         self.count, self.m, self.s = np.array(
             [(n, k.stiffness, k.noise / k.stiffness) for k, n in law.kinds.items()]
         ).T[..., None]
+        # Tₙ as (n, kind, level, p), and ρ with its two derivatives as (3, kind, level).
         self.T = np.stack([kind.transforms(u, p) for kind in self.kinds], axis=1)
         self.rho = np.stack([kind.onset(u) for kind in self.kinds], axis=1)
         # The addend keeps an option whose W underflows from wiping out its own ratios.
@@ -45,11 +45,12 @@ class _Block:
                 own **= n
         self.whole = W.prod(axis=0)
         # Each is inverted by both filters, and by the first term alone, which bounds the others.
+        # Columns 0 to 2 do that with a factor 1/p, and 3 to 5 with none. 6 and 7 have p and p².
         columns = np.column_stack([filters, self.weights * (p == p[0])])
         columns = np.hstack(
             [columns / p[:, None], columns, self.weights[:, None] * p[:, None] ** [1, 2]]
         )
-        rest = self.whole * self.inverse
+        rest = self.whole * self.inverse  # the transform of all the other options
         factor = (self.count / self.m)[..., None]
         self.bare = _real_product(rest, columns) * factor
         self.sums = _real_product(self.T * rest, columns) * factor
@@ -96,10 +97,13 @@ def _real_product(left: np.ndarray, right: np.ndarray) -> np.ndarray:
 def _attempt(
     law: MenuLaw, K: int, tolerance: float, zoom: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Halve panels until they are resolved. Only those then pay for derivatives."""
+    """The means by each filter, their scale, and their derivatives, at one zoom.
+
+    Only the panels that are resolved pay for derivatives.
+    """
     kinds = law.kinds
     on_asset = np.eye(K)[[kind.asset for kind in kinds]]
-    low, high = inversion.first_panels(law, zoom, 0.0)
+    low, high = convolution.first_panels(law, zoom, 0.0)
     means, slopes = np.zeros((3 * K, 3)), np.zeros((2, len(kinds), 2, len(kinds)))
     step = max(1, BLOCK // (len(kinds) * panels.ORDER * 64 * zoom))
 
@@ -111,34 +115,31 @@ def _attempt(
     def scale(bound: np.ndarray) -> np.ndarray:
         return np.append(np.minimum(1, np.abs(bound[:K]) / 100 + least), np.ones(2 * K))
 
-    while len(low):
-        if len(low) > panels.MAX_PANELS:
-            raise ConvergenceError(f"an integral is not resolved by {panels.MAX_PANELS} panels")
-        # From the top down, so that the far tail is judged against the bulk.
-        (low, a), (high, b) = np.split(low, [-step]), np.split(high, [-step])
-        u, du = panels.gauss(a, b)
+    def settle(low: np.ndarray, high: np.ndarray) -> np.ndarray:
+        u, du = panels.gauss(low, high)
         block = _Block(law, zoom, u.ravel())
-        values = (on_asset.T @ block.values().reshape(3, len(kinds), -1)).reshape(-1, *u.shape, 3)
-        if not np.isfinite(values).all():
-            raise ConvergenceError("an integrand is not finite")
+        by_asset = on_asset.T @ block.values().reshape(3, len(kinds), -1)
+        values = by_asset.reshape(-1, *u.shape, 3)  # (quantity, panel, node, filter)
         parts = np.einsum("qpnf,pn->pqf", values, du)
-        series = values[..., 0] @ panels.TO_COEFFICIENTS
-        done = inversion.resolved(a, b, series, scale((means + parts.sum(axis=0))[:, 2]), tolerance)
+        # The panels come from the top down, so the far tail is judged against the bulk.
+        so_far = scale((means + parts.sum(axis=0))[:, 2])
+        done = panels.integrates(low, high, panels.series_of(values[..., 0]), so_far, tolerance)
         if done.any():
-            means += parts[done].sum(axis=0)
-            slopes += block.slopes((du * done[:, None]).ravel())
-        a, b = panels.halves(a[~done], b[~done])
-        low, high = np.append(low, a), np.append(high, b)
+            means[...] += parts[done].sum(axis=0)
+            slopes[...] += block.slopes((du * done[:, None]).ravel())
+        return done
+
+    panels.subdivide(low, high, settle, step)
     return means.T, scale(means[:, 2]), np.einsum("ja,xjqb->xaqb", on_asset, slopes @ on_asset)
 
 
-def table(law: MenuLaw, K: int, tolerance: float = inversion.TOLERANCE) -> np.ndarray:
-    """The `Moments`, and then their derivatives by each log noise and each log slack.
+def table(law: MenuLaw, K: int, tolerance: float = panels.TOLERANCE) -> np.ndarray:
+    """The `averages.Means`, and then their derivatives by each log noise and each log slack.
 
     The shape is (1 + 2K, 4, K). Only `square` and `free` have their derivatives filled in.
     """
     attempt = partial(_attempt, law, K, tolerance)
-    means, scale, (by_noise, by_stiffness) = inversion.zoomed(law, attempt, tolerance)
+    means, scale, (by_noise, by_stiffness) = convolution.zoomed(law, attempt, tolerance)
     found = np.zeros((1 + 2 * K, 4, K))
     found[0] = [*means.reshape(3, K), scale[:K]]
     found[1:, :2] = [*by_noise, *(by_noise + by_stiffness)]

@@ -1,4 +1,4 @@
-"""How a draw is played and scored, in units that make a step a whole number.
+"""What the plain game and the kernels share: scores in units that make a step a whole number.
 
 With the total bid B = √N A, each pattern played changes a score by −rate × action × push, less
 a fee. The push is B, or its sign under the sign payoff. A batch score of 1 is `unit` of these.
@@ -7,16 +7,15 @@ a fee. The push is B, or its sign under the sign payoff. A batch score of 1 is `
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate, pairwise
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from mgcore.simulation import chance
 from mgcore.simulation.draw import Draw
+from mgcore.simulation.kernels import chance
 
 Array = np.ndarray
 
@@ -41,14 +40,23 @@ class Stretch(NamedTuple):
     paid: Array  # the sum of own bid × B, as (group, asset)
 
 
-class Player(NamedTuple):
-    """A simulator of one sample, and the sums over bits that measuring it takes."""
+class Player(Protocol):
+    """A simulator of one sample, and the sums that measuring it takes."""
 
-    play: Callable[[int, Array], Stretch]  # from a clock and random patterns, which it may replace
-    count_uses: Callable[[Array, Array], None]  # adds to counts how often each column was used
-    count_patterns: Callable[[Stretch, int, Array], None]  # adds an asset's on-line steps to totals
-    bids: Callable[[int, Array], Array]  # an asset's actions, times a number for each column
-    losses: Callable[[int, Array], Array]  # the same, times a number for each pattern
+    def play(self, clock: int, patterns: Array) -> Stretch:
+        """A step for each row of random `patterns`. A real history replaces them."""
+
+    def count_uses(self, used: Array, counts: Array) -> None:
+        """Add to `counts` how often each column was used."""
+
+    def count_patterns(self, stretch: Stretch, asset: int, totals: Array) -> None:
+        """Add an asset's on-line steps to each pattern's visits, bids and signs of bids."""
+
+    def bids(self, asset: int, counts: Array) -> Array:
+        """For each of an asset's patterns, Σ action × count, given a count for every column."""
+
+    def losses(self, asset: int, pushes: Array) -> Array:
+        """For each of an asset's columns, Σ action × push, given a push for each pattern."""
 
 
 def _short(values: Any, least_places: float = -np.inf) -> Array:
@@ -81,10 +89,12 @@ class Scoring:
         unit = math.sqrt(layout.N) if rules.sign_payoff else layout.N
         # The largest P on-line steps make one batch step, on every asset.
         rates = game.weights * (P / P.max() if rules.online else np.ones(game.K))
+        # A field θ on a batch score is a change of −θ/α in its incentive, by (2.3).
         epsilon = draw.epsilon - field / layout.spread(game.alphas)
         fees = epsilon * layout.spread(rates * (1 if rules.online else P)) * (unit / layout.N)
         fees = _short(fees, least_places=18)
         start, extra = np.zeros((2, layout.columns))
+        # For each menu, the least of its options' median fees.
         common = np.array([np.sort(fees[own], 0)[len(own) // 2].min() for own in layout.menus])
         for slots, fee in zip(layout.menus, common):
             start[slots[:, 0]] = _short(rules.bias * unit)
@@ -97,13 +107,14 @@ class Scoring:
 
     @cached_property
     def fees(self) -> Array:
+        """Each column's fee per step."""
         fees = self.extra.copy()
         for slots, fee in zip(self.draw.layout.menus, self.common):
             fees[slots] += fee
         return fees
 
     @cached_property
-    def heat(self) -> Array:
+    def noise_scales(self) -> Array:
         """The scale of the noise on each menu's scores."""
         menus, temperatures = self.draw.layout.game.menus, self.rules.temperatures
         return self.unit * np.array([0.0 if m.forced else temperatures[m.group] for m in menus])
@@ -118,15 +129,36 @@ class Scoring:
         """How many patterns of each asset are played in so many steps."""
         return np.array([float(steps) * (own.stop - own.start) for own in self.played])
 
-    def step_keys(self, clock: int, steps: int) -> Array:
+    def _step_keys(self, clock: int, steps: int) -> Array:
         return chance.split(self.key, np.arange(steps, dtype=np.int64)[:, None] + clock)
 
-    def majority(self, clock: int, bids: Array) -> Array:
-        """The losing side of each of (step, pattern played): the sign of B, or a coin's."""
+    def noise(self, clock: int, steps: int) -> Array:
+        """The decision noise that agents see on top of their scores, as (step, column)."""
+        layout, keys = self.draw.layout, self._step_keys(clock, steps)[..., None]
+        noise = np.zeros((steps, layout.columns))
+        for menu, slots, scale in zip(layout.game.menus, layout.menus, self.noise_scales):
+            index = slots.astype(np.uint32)
+            if scale and len(menu.options) + menu.abstain == 2:
+                noise[:, slots[:, :1]] = scale * chance.logistic(keys, index[:, :1])
+            elif scale:  # staying out is an option too, with a score of 0
+                idle = chance.gumbel(keys, index[:, :1] + np.uint32(layout.columns)) * menu.abstain
+                noise[:, slots] = scale * (chance.gumbel(keys, index) - idle)
+        return noise
+
+    def majority(self, clock: int, bids: Array, first: int = 0) -> Array:
+        """The losing side of each of (step, pattern played): the sign of B, or a coin's.
+
+        `first` is the place of these patterns among all that a step plays.
+        """
         if bids.all():
             return np.sign(bids)
-        coins = chance.coin(self.step_keys(clock, len(bids)), np.arange(bids.shape[1]))
+        coins = chance.coin(self._step_keys(clock, len(bids)), first + np.arange(bids.shape[1]))
         return np.where(bids == 0, coins, np.sign(bids))
 
-    def pushes(self, clock: int, bids: Array) -> Array:
-        return self.majority(clock, bids) if self.rules.sign_payoff else bids
+    def pushes(self, clock: int, bids: Array, first: int = 0) -> Array:
+        """What the bids do to the scores: B itself, or the majority under the sign payoff."""
+        return self.majority(clock, bids, first) if self.rules.sign_payoff else bids
+
+    def push(self, t: int, asset: int, B: Array) -> Array:
+        """The same for one asset at one step."""
+        return self.pushes(t, B[None], self.played[asset].start)[0]

@@ -15,10 +15,11 @@ from numpy.polynomial import legendre
 
 from mgcore.checks import ConvergenceError
 
-ORDER = 20
+ORDER = 20  # Gauss–Legendre nodes in a panel
 NODES, WEIGHTS = legendre.leggauss(ORDER)
 TO_COEFFICIENTS = np.linalg.inv(legendre.legvander(NODES, ORDER - 1)).T
 MAX_PANELS = 20_000
+TOLERANCE = 2e-10  # of an average over the projection
 
 
 def gauss(low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -27,9 +28,32 @@ def gauss(low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return low[:, None] + half * (1 + NODES), half * WEIGHTS
 
 
-def halves(low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    middle = (low + high) / 2
-    return np.column_stack([low, middle]).ravel(), np.column_stack([middle, high]).ravel()
+def subdivide(
+    low: np.ndarray,
+    high: np.ndarray,
+    settle: Callable[[np.ndarray, np.ndarray], np.ndarray],
+    batch: int = MAX_PANELS,
+) -> None:
+    """Adaptive bisection: halve each panel until `settle(low, high)` flags it as done.
+
+    Panels go to `settle` from the top down, at most `batch` at a time, each batch in order.
+    """
+    while len(low):
+        if len(low) > MAX_PANELS:
+            raise ConvergenceError(f"an integral is not resolved by {MAX_PANELS} panels")
+        (low, left), (high, right) = np.split(low, [-batch]), np.split(high, [-batch])
+        done = settle(left, right)
+        left, right = left[~done], right[~done]
+        middle = (left + right) / 2
+        low = np.append(low, np.column_stack([left, middle]))
+        high = np.append(high, np.column_stack([middle, right]))
+
+
+def series_of(values: np.ndarray) -> np.ndarray:
+    """Legendre coefficients from the values at the nodes, both as (..., panel, ORDER)."""
+    if not np.isfinite(values).all():
+        raise ConvergenceError("an integrand is not finite")
+    return values @ TO_COEFFICIENTS
 
 
 def refine(
@@ -38,25 +62,41 @@ def refine(
     high: np.ndarray,
     resolved: Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray],
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Halve panels until `resolved(low, high, coefficients)` holds for each.
+    """Tabulate a function on panels for which `resolved(low, high, coefficients)` holds.
 
     `function` maps ascending points to values along its last axis. The result is the panels
     in order, and coefficients of shape (..., panel, degree).
     """
     done = []
-    while len(low):
-        if len(low) > MAX_PANELS:
-            raise ConvergenceError(f"an integral is not resolved by {MAX_PANELS} panels")
+
+    def settle(low: np.ndarray, high: np.ndarray) -> np.ndarray:
         values = function(gauss(low, high)[0].ravel())
-        if not np.isfinite(values).all():
-            raise ConvergenceError("an integrand is not finite")
-        coefficients = values.reshape(*values.shape[:-1], len(low), ORDER) @ TO_COEFFICIENTS
+        coefficients = series_of(values.reshape(*values.shape[:-1], len(low), ORDER))
         keep = resolved(low, high, coefficients) | (high - low <= 1e-13 * np.abs(high))
         done.append((low[keep], high[keep], coefficients[..., keep, :]))
-        low, high = halves(low[~keep], high[~keep])
-    low, high = (np.concatenate([part[side] for part in done]) for side in (0, 1))
+        return keep
+
+    subdivide(low, high, settle)
+    lows, highs, series = zip(*done)
+    low, high = np.concatenate(lows), np.concatenate(highs)
     order = np.argsort(low)
-    return low[order], high[order], np.concatenate([part[2] for part in done], -2)[..., order, :]
+    return low[order], high[order], np.concatenate(series, -2)[..., order, :]
+
+
+def integrates(
+    low: np.ndarray,
+    high: np.ndarray,
+    series: np.ndarray,
+    scale: np.ndarray,
+    tolerance: float = TOLERANCE,
+) -> np.ndarray:
+    """Which panels integrate every quantity. `series` has shape (quantity, panel, degree)."""
+    # A Gauss rule converges twice as fast as the series does; count on 1.5 times.
+    width, size, rest = high - low, np.abs(series).max(axis=-1), tail(series)
+    error = width * rest * np.sqrt(rest / (size + 1e-300))
+    small = error <= tolerance / 100 * np.maximum(scale[:, None], size * width)
+    # Halving cannot remove what comes from the rounding of the nodes.
+    return (small | (rest * width <= 1e-14 * size * np.abs(high))).all(axis=0)
 
 
 def tail(coefficients: np.ndarray) -> np.ndarray:
@@ -80,9 +120,9 @@ def _ragged(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 class Windows(NamedTuple):
     """A quadrature of a density near many points: one row of nodes for each piece."""
 
-    owner: np.ndarray
-    offsets: np.ndarray
-    masses: np.ndarray
+    owner: np.ndarray  # (piece,): the point that it belongs to
+    offsets: np.ndarray  # (piece, node): the distance from that point
+    masses: np.ndarray  # (piece, node): the weight times the density
 
 
 class Density:

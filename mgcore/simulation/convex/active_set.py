@@ -1,21 +1,19 @@
-"""A short cut to a unique minimiser: guess which variables are in use, and check the guess.
+"""A short cut to a unique minimiser, by a primal-dual active-set method.
 
-Cheap gradient steps make the guess. Given it, one linear system gives the exact minimiser, or
-a better guess. That is a few small factorisations, where `interior` takes twenty large ones.
+Cheap gradient steps guess which variables are in use. Given that, one linear system gives the
+exact minimiser, or a better guess. That is a few small factorisations, where `interior` takes
+twenty large ones.
 """
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from mgcore.parallel import Tick
-from mgcore.simulation import triangles
-from mgcore.simulation.simplices import BLOCK, LEAST, Problem
+from mgcore.simulation.convex import cholesky
+from mgcore.simulation.convex.problem import BLOCK, LEAST, Problem
 
 MAX_STEPS, MAX_GUESSES = 300, 12
-SINGLE = 2**24  # entries of a table that is worth a copy in single precision
 
 
 def _projection(problem: Problem, y: np.ndarray) -> np.ndarray:
@@ -35,8 +33,6 @@ def _descend(problem: Problem, x: np.ndarray, tick: Tick) -> np.ndarray:
     For a random table the best momentum is the load: free variables per pattern.
     """
     stiffness, earlier, force = problem.each(np.maximum, problem.scale), x > 0, 0 * x
-    if problem.table.size <= SINGLE:
-        problem = replace(problem, table=problem.table.astype(np.float32))
     for step in range(1, MAX_STEPS):
         tick(0.5 / MAX_STEPS)
         surplus = np.count_nonzero(x) - len(problem.starts) - len(problem.offset)
@@ -53,6 +49,7 @@ def _descend(problem: Problem, x: np.ndarray, tick: Tick) -> np.ndarray:
 def _best_on_face(problem: Problem, x: np.ndarray, tick: Tick) -> np.ndarray | None:
     """The minimiser, of any sign, among the variables that x uses. None if it is not unique."""
     largest = problem.largest(x)
+    # Each free direction moves frequency to one variable, from the largest of its simplex.
     gains = np.flatnonzero((x > 0) & (np.arange(len(x)) != largest))
     loses, table, top = largest[gains], problem.table, problem.weights.max()
     if len(gains) > len(problem.offset):
@@ -61,18 +58,18 @@ def _best_on_face(problem: Problem, x: np.ndarray, tick: Tick) -> np.ndarray | N
     roots = np.sqrt(problem.weights / top)
     roots = roots.astype(np.float32) if roots.min() == 1 else roots
     matrix = np.zeros((len(gains), len(gains)))
-    for block in triangles.pieces(len(roots), 2 * BLOCK):
+    for block in cholesky.pieces(len(roots), 2 * BLOCK):
         moves = (table[gains, block] - table[loses, block]) * roots[block]
-        triangles.add_products(matrix, moves, tick)
+        cholesky.add_products(matrix, moves, tick)
     diagonal = matrix.diagonal().copy()
     try:
-        triangles.factorise(matrix, tick)
+        cholesky.factorise(matrix, tick)
     except np.linalg.LinAlgError:
         return None
     if np.any(matrix.diagonal() ** 2 < 1e-6 * diagonal):
         return None
     gradient = problem.gradient(x)
-    dx = triangles.solve(matrix, gradient[loses] - gradient[gains]) / top
+    dx = cholesky.solve(matrix, gradient[loses] - gradient[gains]) / top
     return x + np.bincount(gains, dx, len(x)) - np.bincount(loses, dx, len(x))
 
 

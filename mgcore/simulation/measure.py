@@ -1,4 +1,8 @@
-"""What is kept of one sample only on request: time series, and each agent's gain."""
+"""Measure one sample while it is played, a stretch of steps at a time.
+
+The `Meter` keeps totals, in memory that does not grow with the steps. The `Recorder` keeps what
+is wanted only on request: time series, and each agent's gain.
+"""
 
 from __future__ import annotations
 
@@ -8,14 +12,101 @@ from typing import Any
 import numpy as np
 
 from mgcore import checks
-from mgcore.results import mean_and_error, with_errors
+from mgcore.results import mean_and_error, usage, with_errors
 from mgcore.simulation.draw import WORD, Layout, unpack
-from mgcore.simulation.outcome import by_asset
-from mgcore.simulation.scoring import Scoring, Stretch
+from mgcore.simulation.kernels import Player, Scoring, Stretch
+from mgcore.simulation.outcome import by_asset, statistics
 
 Array = np.ndarray
-EACH_SAMPLE = ("A", "patterns", "active", "price")
+CATCHING_UP = 0.01  # a gain per batch step, in units of the velocities' spread weight × √α
+EACH_SAMPLE = ("A", "patterns", "active", "price")  # series that are not averaged over samples
 NAMES = (*EACH_SAMPLE, "volatility", "C", "gains")
+
+
+class Meter:
+    """Totals over the two halves of a window of `steps`. No stretch may straddle them."""
+
+    def __init__(self, scoring: Scoring, player: Player, steps: int) -> None:
+        layout = scoring.draw.layout
+        self.scoring, self.player, self.steps = scoring, player, steps
+        self.counts = np.zeros((2, layout.columns), np.int64)  # (half, column): its uses
+        self.squares = np.zeros((2, layout.game.K))  # (half, asset): Σ of the mean B² of a step
+        self.paid = np.zeros((len(layout.sizes), layout.game.K))  # (group, asset): Σ own bid × B
+        # For each asset and pattern: how often it was played, and its bids and their signs.
+        self.totals = [np.zeros((P, 3)) for P in layout.P]
+
+    def add(self, begin: int, stretch: Stretch) -> None:
+        """`begin` is the stretch's first step, which is negative in the burn-in."""
+        if begin < 0:
+            return
+        half, rules = int(begin >= self.steps // 2), self.scoring.rules
+        self.player.count_uses(stretch.used, self.counts[half])
+        self.paid += stretch.paid
+        for asset, (own, totals) in enumerate(zip(self.scoring.played, self.totals)):
+            B = stretch.bids[:, own]  # (step, pattern played), and A = B/√N
+            self.squares[half, asset] += np.einsum("tp,tp", B, B) / B.shape[1]
+            if rules.online:
+                self.player.count_patterns(stretch, asset, totals)
+            else:
+                totals[:, 0] += len(B)
+                totals[:, 1] += B.sum(axis=0)
+                totals[:, 2] += np.sign(B).sum(axis=0) if rules.sign_payoff else 0
+
+    @property
+    def frequencies(self) -> np.ndarray:
+        return self.counts.sum(axis=0) / self.steps
+
+    def read(self) -> dict[str, Any]:
+        """The sample's numbers, by the names that they have in a `Run`."""
+        layout, counts = self.scoring.draw.layout, self.counts.sum(axis=0)
+        visits = [totals[:, 0].astype(np.int64) for totals in self.totals]
+        mean_B = [totals[:, 1] / np.maximum(totals[:, 0], 1) for totals in self.totals]
+        if self.scoring.rules.real_history:
+            # The choices then depend on the pattern. So H takes the bids as they were made, and
+            # weights each pattern by its visits.
+            bids = [B * np.sqrt(n * len(n) / self.steps) for B, n in zip(mean_B, visits)]
+        else:
+            bids = [self.player.bids(k, counts) / self.steps for k in range(layout.game.K)]
+        paid = (self.paid / self.scoring.rounds(self.steps)).sum(axis=1)
+        return statistics(layout, self.frequencies, bids) | {
+            "volatility": self.squares.sum(axis=0) / self.steps / layout.N,
+            "gain": -paid / np.sqrt(layout.N) / layout.sizes + 0.0,  # no negative zero
+            "mean_A": [B / np.sqrt(layout.N) for B in mean_B],
+            "visits": visits,
+        }
+
+    def drift(self, follows_scores: bool) -> tuple[Any, Any, Any]:
+        """The signs of `advice.SIGNS`. Under a user's own rule, the best score need not be used."""
+        layout = self.scoring.draw.layout
+        whole, late = (
+            usage(layout.by_agent(counts, layout.game.choosing))
+            for counts in (self.counts.sum(axis=0), self.counts[1])
+        )
+        first, second = self.squares / [[max(self.steps // 2, 1)], [self.steps - self.steps // 2]]
+        # The least divisor keeps a market that is nearly still from looking restless.
+        change = (second - first) / np.maximum((first + second) / 2, 0.01 * layout.N)
+        return whole - late, [self._catching_up() if follows_scores else 0.0], change
+
+    def _catching_up(self) -> float:
+        """The fraction of choosing agents for whom something unused gained on what they used."""
+        scoring, layout = self.scoring, self.scoring.draw.layout
+        game = layout.game
+        pushes = (totals[:, 2 if scoring.rules.sign_payoff else 1] for totals in self.totals)
+        losses = np.concatenate([self.player.losses(*pair) for pair in enumerate(pushes)])
+        velocity = -layout.spread(scoring.rates) * (losses / self.steps) - scoring.fees
+        velocity *= (max(layout.P) if scoring.online else 1) / scoring.unit
+        spread = layout.spread(game.weights * np.sqrt(game.alphas))
+        frequencies = self.frequencies
+        moving = {group: np.zeros(layout.sizes[group], bool) for group in game.choosing}
+        for menu, slots in zip(game.menus, layout.menus):
+            if menu.forced:
+                continue
+            u, f = velocity[slots], frequencies[slots]
+            best = np.where(f == 0, u, -np.inf).max(axis=1)
+            if menu.abstain:
+                best = np.where(f.sum(axis=1) > 1 - 1e-12, np.maximum(best, 0), best)
+            moving[menu.group] |= best - (u * f).sum(axis=1) > CATCHING_UP * spread[slots[0]].max()
+        return float(np.concatenate(list(moving.values())).mean())
 
 
 @dataclass(frozen=True)
@@ -27,13 +118,17 @@ class Request:
     times: range
 
     @classmethod
-    def of(cls, layout: Layout, steps: int, record: Any, agents: Any, every: Any) -> Request:
+    def of(
+        cls, layout: Layout, online: bool, steps: int, record: Any, agents: Any, every: Any
+    ) -> Request:
+        names = frozenset(checks.one_of("each of record", n, NAMES) for n in checks.listed(record))
+        if "patterns" in names and not online:
+            raise ValueError(
+                'record="patterns" needs dynamics="online": a batch step plays them all'
+            )
         choosing = sum(layout.sizes[group] for group in layout.game.choosing)
-        return cls(
-            frozenset(checks.one_of("each of record", n, NAMES) for n in checks.listed(record)),
-            checks.indices("agents", agents, choosing),
-            range(0, steps, checks.count("every", every, 1)),
-        )
+        times = range(0, steps, checks.count("every", every, 1))
+        return cls(names, checks.indices("agents", agents, choosing), times)
 
     @property
     def in_time(self) -> bool:
@@ -47,6 +142,7 @@ class Request:
     def size(self, layout: Layout, online: bool) -> float:
         """The bytes that one sample's records take."""
         times, K = -(-self.times.stop // self.times.step), layout.game.K
+        # The numbers kept at each time, where that is not one for each asset.
         large = {"A": K if online else sum(layout.P), "C": K * times + layout.columns / WORD}
         per_time = sum(large.get(name, K) for name in self.names - {"gains"})
         return 8.0 * (times * (per_time + len(self.agents) * layout.game.width) + layout.N)
@@ -84,6 +180,8 @@ class _Columns:
 
 
 class Recorder:
+    """Keeps what a `Request` asks for. Its `add` and `read` are like the `Meter`'s."""
+
     def __init__(self, scoring: Scoring, request: Request) -> None:
         self.scoring, self.request, self.layout = scoring, request, scoring.draw.layout
         layout, names, K = self.layout, request.names, self.layout.game.K
@@ -92,9 +190,9 @@ class Recorder:
         self.net_bids, self.paid = np.zeros(K), np.zeros(layout.columns)
         if names & {"active"} or request.agents:
             # The column of each choosing agent's options, and −1 for one that it lacks.
-            self.places = (
-                layout.by_agent(np.arange(1, layout.columns + 1), layout.game.choosing) - 1
-            )
+            numbers = np.arange(1, layout.columns + 1)
+            self.places = layout.by_agent(numbers, layout.game.choosing) - 1
+            self.choosing = np.isin(np.arange(layout.columns), self.places)
         if request.agents:
             watched = self.places[list(request.agents)].ravel()
             self.watched = _Columns(scoring, watched)
@@ -128,7 +226,7 @@ class Recorder:
             self.net_bids = path[-1]
             return path[:-1][rows] / np.sqrt(self.layout.N)
         if name == "active":
-            used = unpack(stretch.used[rows]) & np.isin(np.arange(self.layout.columns), self.places)
+            used = unpack(stretch.used[rows]) & self.choosing
             return np.transpose([used[:, own].sum(1, np.int64) for own in self.layout.spans])
         return (stretch.used if name == "C" else stretch.patterns)[rows].copy()
 

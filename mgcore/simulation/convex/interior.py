@@ -1,8 +1,11 @@
-"""Solve any `simplices.Problem` by a primal-dual interior-point method.
+"""Solve any `Problem` by a primal-dual interior-point method.
 
 It takes some twenty Cholesky factorisations in either phase of the game, where first-order
 methods slow down without bound near the transition. If there are many minimisers it ends in
 their interior, so it uses every option that any of them uses.
+
+x has the frequencies, and z the multipliers that keep each from turning negative. The *prices* are
+the multipliers of the constraints, one for each pattern.
 """
 
 from __future__ import annotations
@@ -13,10 +16,10 @@ import numpy as np
 
 from mgcore.checks import ConvergenceError
 from mgcore.parallel import Tick
-from mgcore.simulation import triangles
-from mgcore.simulation.simplices import LEAST, Problem
+from mgcore.simulation.convex import cholesky
+from mgcore.simulation.convex.problem import LEAST, Problem
 
-BOLD_ITERATIONS, MAX_ITERATIONS = 40, 400
+BOLD_ITERATIONS, MAX_ITERATIONS = 40, 400  # the bold ones are by Mehrotra's predictor-corrector
 # A stiffness in flat directions. It shortens steps and moves no solution, and it keeps them from
 # magnifying rounding. Constraints need more: their prices may still move when x is at rest.
 DAMPING, CONSTRAINED_DAMPING = 1e-12, 1e-9
@@ -35,22 +38,24 @@ def _newton(problem: Problem, x: Array, z: Array, prices: Array, tick: Tick) -> 
     damping = CONSTRAINED_DAMPING if problem.constrained else DAMPING * problem.scale
     softness = 1 / ((z + problem.temperature) / x + damping)
     shares, softest = problem.normalised(softness), problem.largest(softness)
+    # Eliminating x leaves the Schur complement: a system with a row for each pattern.
     matrix = problem.covariance(softness, tick)
     diagonal = matrix.reshape(-1)[:: len(matrix) + 1]
     diagonal += 1e-13 * diagonal + 1e-100 if problem.constrained else 1 / problem.weights
-    triangles.factorise(matrix, tick)
+    cholesky.factorise(matrix, tick)
     gradient = _gradient(problem, x, prices)
     gradient -= gradient[softest]
     violation = problem.bids(x) + problem.offset if problem.constrained else 0
 
     def response(force: Array) -> Array:
+        """The step of x that a force causes, within the simplices and at fixed prices."""
         force = force - force[softest]  # or that softness would magnify the rounding of the mean
         return softness * (force - problem.each(np.add, shares * force))
 
     def steps(target: Array | float) -> tuple[Array, Array, Array]:
         push = target / x
         force = push - gradient
-        change = triangles.solve(matrix, problem.bids(response(force)) + violation)
+        change = cholesky.solve(matrix, problem.bids(response(force)) + violation)
         dx = response(force - problem.charges(change))
         return dx, push - z - z / x * dx, change
 

@@ -16,18 +16,24 @@ from its Laplace transform by a filtered Fourier series, and the cost hardly dep
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+from scipy import optimize
 from scipy.special import ndtr, wrightomega
 
 from mgcore import checks
-from mgcore.theory import inversion, panels
-from mgcore.theory.option_law import bell
+from mgcore.results import bell
+from mgcore.theory.numerics import panels
 
 TAIL = 6.5  # standard deviations beyond which a Gaussian is dropped
 FARTHEST = 1.8  # the filter does not feel a sum above this, in units of the time to share
 TOLERANCE = 1e-7
+RESIDUAL = 1e-9  # at which the two equations count as solved
+SEARCH_RADIUS = 5  # in logarithms; further from its start, the quick search is lost
 
 PERIOD, DAMPING = 3.0, 7.0  # aliasing is exp(−21), and rounding grows by exp(7)
 POINTS = DAMPING + 2j * np.pi / PERIOD * np.arange(44)
@@ -35,34 +41,8 @@ FILTER = ndtr((48 - POINTS.imag) / 7.5) * np.where(POINTS.imag, 2, 1)
 BELOW_ONE = np.exp(POINTS) / POINTS / PERIOD * FILTER
 
 
-def soft_project(
-    x: np.ndarray, stiffness: float = 1.0, temperature: float = 1.0, abstain: bool = False
-) -> np.ndarray:
-    """The frequencies f = softmax((x − stiffness f)/temperature), along the last axis of `x`.
-
-    An agent who may abstain has one more outcome, with a score of 0. As the temperature falls,
-    this becomes `project`.
-    """
-    stiffness = checks.number("stiffness", stiffness, 1e-30, 1e30)
-    softness = checks.number("temperature", temperature, 1e-30, 1e30) / stiffness
-    x = np.atleast_1d(checks.numbers("x", x)) / stiffness
-    floor = 0.0 if checks.flag("abstain", abstain) else -np.inf
-    # One outcome takes all the time at this level. From there Newton's steps never overshoot.
-    top = x.max(axis=-1, keepdims=True)
-    x, idle_pull = np.where(top - 1 > floor, x - top + 1, x), floor - np.maximum(top - 1, floor)
-    level = np.zeros_like(top)
-    for _ in range(200):
-        f = softness * wrightomega((x - level) / softness - np.log(softness))
-        idle = np.exp((idle_pull - level) / softness)
-        excess = f.sum(axis=-1, keepdims=True) + idle - 1
-        if np.all(np.abs(excess) < 1e-12):
-            return f
-        level += excess / ((f / (f + softness)).sum(axis=-1, keepdims=True) + idle / softness)
-    raise checks.ConvergenceError("the level of the soft projection was not found")
-
-
-class Agent(NamedTuple):
-    """The single-agent problem, in units of the stiffness."""
+class SoftAgent(NamedTuple):
+    """The single-agent problem, in units of the stiffness κ: √(c/α), b/κ and T/κ."""
 
     noise: float
     reward: float
@@ -73,7 +53,7 @@ class Agent(NamedTuple):
         return f + self.softness * np.log(f)
 
 
-def _shares(agent: Agent, abstain: bool) -> tuple[np.ndarray, np.ndarray]:
+def _shares(agent: SoftAgent, abstain: bool) -> tuple[np.ndarray, np.ndarray]:
     """A quadrature over Y, as a share of the time left by abstention."""
     noise, reward, softness = agent
     most = max(reward, 0) + TAIL * noise if abstain else np.inf
@@ -89,7 +69,7 @@ def _shares(agent: Agent, abstain: bool) -> tuple[np.ndarray, np.ndarray]:
     return np.exp(nodes).ravel(), (np.exp(nodes) * weights).ravel()
 
 
-def _levels(agent: Agent, S: int, abstain: bool) -> np.ndarray:
+def _levels(agent: SoftAgent, S: int, abstain: bool) -> np.ndarray:
     """First panels, over the levels at which a frequency is neither too large nor negligible."""
     noise, reward, softness = agent
     best = max(reward, 0)
@@ -106,7 +86,7 @@ def _levels(agent: Agent, S: int, abstain: bool) -> np.ndarray:
     return np.unique(np.clip([bottom, *edges], bottom, top))
 
 
-def means(agent: Agent, S: int, abstain: bool) -> np.ndarray:
+def soft_means(agent: SoftAgent, S: int, abstain: bool) -> np.ndarray:
     """The means of f, f² and ∂f/∂pull, for option 0 and for each other one: shape (2, 3)."""
     if not abstain:
         # A smaller noise would need a finer grid, and arises only if such agents are very few.
@@ -136,8 +116,59 @@ def means(agent: Agent, S: int, abstain: bool) -> np.ndarray:
         return (np.array([first_own * rests[0], other_own * rests[1]]) @ BELOW_ONE).real / units
 
     def resolved(low: np.ndarray, high: np.ndarray, series: np.ndarray) -> np.ndarray:
-        return inversion.resolved(low, high, np.concatenate(series), np.ones(6), TOLERANCE / S)
+        return panels.integrates(low, high, np.concatenate(series), np.ones(6), TOLERANCE / S)
 
     edges = _levels(agent, S, abstain)
     low, high, series = panels.refine(integrand, edges[:-1], edges[1:], resolved)
     return series[..., 0] @ (high - low) * units[:, 0]
+
+
+def _falling_root(function: Callable[[float], float], x: float, low: float, high: float) -> float:
+    """The root near x of a falling function, or the end of [low, high] that comes closest."""
+    function = cache(function)
+    step = 0.5 if function(x) > 0 else -0.5
+    while function(further := min(max(x + step, low), high)) * step > 0:
+        if further == x:
+            return x
+        x, step = further, 2 * step
+    return optimize.brentq(function, x, further, xtol=1e-10)
+
+
+def soft_root(
+    residuals: Callable[[float, float], tuple[float, float]],
+    start: np.ndarray,
+    surplus: float,
+    bounds: tuple[tuple[float, float], tuple[float, float]],
+    accuracy: float,
+) -> tuple[float, float]:
+    """The root of two equations, each of which falls with its own unknown.
+
+    `surplus` is the size of the second at `start`. The `bounds` of the unknowns, and the
+    `accuracy` of the second equation, serve the slow search.
+    """
+    residuals = cache(residuals)
+
+    def near_start(step: np.ndarray) -> np.ndarray:
+        if np.abs(step - 1).max() > SEARCH_RADIUS:
+            raise StopIteration
+        return np.divide(residuals(*(start + step - 1)), [1, min(surplus, 1)])
+
+    # Powell's hybrid method. It sizes its first step by the unknowns, so those start at 1.
+    with suppress(StopIteration):
+        options = {"xtol": 1e-8, "maxfev": 40, "factor": 0.5, "diag": [2, 1], "eps": 1e-8}
+        first, second = start + optimize.root(near_start, [1, 1], options=options).x - 1
+        if np.abs(residuals(first, second)).max() < RESIDUAL:
+            return first, second
+
+    # Slower, but sure: Brent's method for the first equation, inside that for the second.
+    first = start[0]
+
+    def outer(second: float) -> float:
+        nonlocal first
+        first = _falling_root(lambda x: residuals(x, second)[0], first, *bounds[0])
+        return residuals(first, second)[1]
+
+    second = _falling_root(outer, start[1], *bounds[1])
+    if abs(miss := outer(second)) > accuracy:
+        raise checks.ConvergenceError(f"the load of the selected state misses 1 by {miss:.1e}")
+    return first, second

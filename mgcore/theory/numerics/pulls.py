@@ -1,12 +1,15 @@
-"""The law of one option's pull x: the velocity that its score would have if it went unused.
+"""The laws of the pulls: of one option, and of a menu's options together.
 
-At water level u the option takes the frequency Y = max(x − u, 0) / stiffness. For a fixed
-incentive x is Gaussian. For a continuous w(ε) it is w smoothed by that Gaussian.
+At the level u an option takes the frequency Y = max(x − u, 0) / stiffness. For a fixed incentive
+its pull x is Gaussian. For a continuous law of incentives it is that law, smoothed by the
+Gaussian. The integrals over a menu need the Laplace transforms of Y, at points p.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 
 import numpy as np
@@ -14,26 +17,26 @@ from scipy.special import erfcx, ndtr, roots_legendre
 
 from mgcore import incentives
 from mgcore.checks import ConvergenceError
+from mgcore.game import Game, Menu, Option
 from mgcore.incentives import Spread
-from mgcore.theory import panels
-from mgcore.theory.panels import Density
+from mgcore.results import bell
+from mgcore.theory import projection
+from mgcore.theory.numerics import panels
+from mgcore.theory.numerics.panels import Density
 
 REACH = 8.5  # standard deviations beyond which a Gaussian holds less than 1e-17
 ROOT_2_PI = np.sqrt(2 * np.pi)
-MASS_ERROR = 1e-13
+MASS_ERROR = 1e-13  # of the probability in one panel of a tabulated law
 LONGEST = 2.0  # no inversion at a total frequency of 1 sees a frequency beyond this
-
-
-def bell(z: np.ndarray) -> np.ndarray:
-    return np.exp(-z * z / 2) / ROOT_2_PI
 
 
 _gauss = cache(roots_legendre)
 
 
 def _rule(length: float, bells: float, p: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
-    """Nodes y up to `length`, and their weights times yⁿ exp(−p y), as pairs of floats.
+    """A Gauss–Legendre rule: nodes y up to `length`, and their weights times yⁿ exp(−p y).
 
+    The weights have the shape (n, node, p), each complex number as two floats.
     A product with these transforms a density that spans `bells` standard deviations, far
     faster than any other way. There is no rule if it would be too large for that.
     """
@@ -70,7 +73,7 @@ def _half_moments(b: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class OptionLaw:
-    """x = centre + noise × z, with z standard normal."""
+    """The pull x = centre + noise × z, with z standard normal. Here `noise` is the book's ς."""
 
     asset: int
     centre: float
@@ -109,11 +112,12 @@ class OptionLaw:
         # Below these levels the option is always used, and above them never.
         first, last = np.searchsorted(-z, [-REACH if 2 * REACH * s < LONGEST else -np.inf, REACH])
         if first:
-            mean = s * z[:first, None]
+            mean = s * z[:first, None]  # Y is a whole Gaussian, whose transform is known
             tilted = mean - p * s * s
             whole = _exponentials(mean[:, 0], p) * np.exp((p * s) ** 2 / 2)
             found[:, :first] = whole, whole * tilted, whole * (tilted * tilted + s * s)
         if last > first:
+            # Rounded up to a power of √2, so that nearby noises share a rule.
             length = min(2 ** (np.ceil(2 * np.log2(2 * REACH * s)) / 2), LONGEST)
             if rule := _rule(length, length / s, p):
                 y, weights = rule
@@ -124,6 +128,7 @@ class OptionLaw:
         return found
 
     def _by_error_function(self, z: np.ndarray, p: np.ndarray) -> np.ndarray:
+        """The same transforms in closed form. Where Re b < 0, as the whole less the other side."""
         s = self.noise / self.stiffness
         b = p * s - z
         mirrored = b.real < 0
@@ -232,6 +237,7 @@ class SpreadLaw(OptionLaw):
         return self._table.derivatives((u - self.centre) / self.gain) * units
 
     def transforms(self, u: np.ndarray, p: np.ndarray) -> np.ndarray:
+        """By one Gauss rule at the levels where the law is smooth, and piece by piece elsewhere."""
         rule = _rule(LONGEST, 16, p)
         if rule is None:
             return self._by_windows(u, p)
@@ -265,14 +271,67 @@ class SpreadLaw(OptionLaw):
             owners, starts = np.unique(near.owner[rows], return_index=True)
             sums[owners] += np.add.reduceat(parts, starts)
         for level in np.flatnonzero(gaps < LONGEST)[::-1]:
-            gap = gaps[level]
+            gap = gaps[level]  # seen from this level, the next one's Y is larger by the gap
             shift = np.array([[1, 0, 0], [gap, 1, 0], [gap * gap, 2 * gap, 1]])
             sums[level] += (shift @ sums[level + 1]) * np.exp(-p * gap)
         return sums.swapaxes(0, 1)
 
 
 def _exponentials(y: np.ndarray, p: np.ndarray) -> np.ndarray:
-    """exp(−p y) for evenly spaced p, as products of two short tables of exponentials."""
-    fine = np.exp(-y[..., None, None] * (p[:8] - p[0]))
-    coarse = np.exp(-y[..., None, None] * p[::8, None])
-    return (coarse * fine).reshape(*y.shape, -1)[..., : len(p)]
+    """exp(−p y), with p along a new last axis."""
+    return np.exp(-y[..., None] * p)
+
+
+@dataclass(frozen=True)
+class MenuLaw:
+    """A menu's options in the stationary state. Velocities are measured from `origin`."""
+
+    options: tuple[OptionLaw, ...]
+    floor: float
+    origin: float
+
+    @classmethod
+    def of(cls, game: Game, menu: Menu, noise: Sequence[float], slack: Sequence[float]) -> MenuLaw:
+        """The law when each asset has √(c/α) = `noise` and 1/(1 + χ) = `slack`."""
+        pulls = {}
+        # Where χ diverges, the level is pinned to one mean more finely than floats resolve
+        # elsewhere. So the origin is the mean of the option that holds the level highest.
+        highest = 0.0 if menu.abstain else -np.inf, 0.0
+        for option in dict.fromkeys(menu.options):
+            asset, drawn = option.asset, isinstance(option.epsilon, Spread)
+            fixed = Option(asset, 0.0) if drawn else option
+            pulls[option] = mean, width, m = projection.pull(
+                game, fixed, noise[asset], slack[asset]
+            )
+            if not drawn:
+                highest = max(highest, (mean - REACH * width - m, mean))
+        origin, laws = highest[1], dict[Option, OptionLaw]()
+        for option, (mean, width, m) in pulls.items():
+            asset, epsilon = option
+            if isinstance(epsilon, Spread):
+                gain = game.weights[asset] * game.alphas[asset]
+                laws[option] = SpreadLaw(asset, -origin, width, m, epsilon, gain)
+            else:
+                laws[option] = OptionLaw(asset, mean - origin, width, m)
+        floor = -origin if menu.abstain else -np.inf
+        return cls(tuple(laws[option] for option in menu.options), floor, origin)
+
+    @property
+    def kinds(self) -> Counter[OptionLaw]:
+        """The distinct options, and how many there are of each."""
+        return Counter(self.options)
+
+    def without(self, assets: np.ndarray) -> MenuLaw:
+        """With the options on the assets flagged moved so far down that nobody uses them."""
+        if not assets.any():
+            return self
+        options = (
+            replace(o, centre=o.centre - 100 * o.noise) if assets[o.asset] else o
+            for o in self.options
+        )
+        return replace(self, options=tuple(options))
+
+    def sample(self, size: int, rng: np.random.Generator) -> np.ndarray:
+        """Frequencies, as (size, options)."""
+        x = np.column_stack([option.sample(size, rng) for option in self.options])
+        return projection.frequencies(x, np.array([o.stiffness for o in self.options]), self.floor)

@@ -19,9 +19,10 @@ from numpy.polynomial import chebyshev, legendre
 from scipy.special import comb, erfcx, log_ndtr
 
 from mgcore.game import MAX_OPTIONS
-from mgcore.theory import panels
-from mgcore.theory.option_law import REACH, bell
-from mgcore.theory.two_options import Statistics
+from mgcore.results import bell
+from mgcore.theory.numerics import panels
+from mgcore.theory.numerics.pulls import REACH
+from mgcore.theory.numerics.two_options import Statistics
 
 # W_a grows like y^(a−1) and is multiplied by large binomials: it needs relative accuracy.
 EDGES = np.append(0, np.geomspace(1e-6, 12 * MAX_OPTIONS, 160))
@@ -61,6 +62,9 @@ def _lookup(y: np.ndarray, S: int) -> np.ndarray:
 
 @cache
 def _constants(S: int) -> tuple[np.ndarray, ...]:
+    """For a = 1…S: a, its number of subsets, and how far its integrand reaches. Then the nodes
+    and weights of two Gauss rules on [0, 1]: for agents who always trade, and for the others.
+    """
     a = np.arange(1.0, S + 1)
     ways = comb(S, a)
     reach = np.sqrt(2 * (np.log(ways) + 36) / a)
@@ -97,6 +101,7 @@ def statistics(y: float, threshold: float, S: int) -> Statistics:
     elif threshold > -y - REACH:
         stays_out = log_ndtr(threshold)
         phi[0] = np.exp(S * stays_out)
+        # The mean height above the floor of an option in use; t lies near a times that.
         excess = np.sqrt(2 / np.pi) / erfcx(max(threshold, -30) / np.sqrt(2)) - threshold
         start = np.minimum(np.maximum(a * excess - REACH * np.sqrt(a), 0), y)
         length = np.minimum(a * excess + REACH * np.sqrt(a), y) - start

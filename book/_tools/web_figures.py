@@ -1,63 +1,96 @@
-"""An explorer without a kernel: a picture for each position, and sliders that swap them."""
+"""Figures as parts of a web page. `mgcore.figures` calls this module while the book is built.
+
+An explorer has no kernel there. It gets a picture for each position, and sliders that swap them.
+"""
 
 from __future__ import annotations
 
 import json
 import math
+import os
 import uuid
-from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
 from functools import partial
 from html import escape
 from pathlib import Path
-from typing import Any, Protocol
 
 import matplotlib.style
 import numpy as np
 from matplotlib.figure import Figure
 
 from mgcore import checks, machine, parallel
-from mgcore.figures import output, style
-from mgcore.figures.canvas import Canvas
-from mgcore.figures.sliders import Slider
+from mgcore.figures import Explorer, Slider, export, output, style
+from mgcore.figures.output import Canvas
 from mgcore.identity import identify
 from mgcore.sweeps import executors
 
+SITE_PREFIX = "../_figures"  # where a chapter's page finds the figures' folders
 MAX_FRAMES = 5000
 
 
-class Drawing(Protocol):
-    """What the page needs of an explorer."""
-
-    name: str
-    alt: str
-    layout: Callable[[], tuple[Figure, Any]]
-    draw: Callable[..., Mapping[str, Any]]
-    sliders: dict[str, Slider]
-
-    @property
-    def start(self) -> Sequence[int]: ...
-    def values(self, position: Sequence[int]) -> dict[str, Any]: ...
-    def figure(self) -> Figure: ...
+def _folder(name: str) -> Path:
+    return Path(os.environ[machine.SITE_VARIABLE]) / name
 
 
-def _render(explorer: Drawing, folder: Path, shape: list[int], frames: range) -> list[list[str]]:
+def _figure_html(
+    figure: Figure,
+    folder: Path,
+    name: str,
+    image: str,
+    alt: str,
+    lines: list[str],
+    note: str = "",
+) -> str:
+    """Write the figure's downloads. Return its picture, key numbers and links."""
+    folder.mkdir(parents=True, exist_ok=True)
+    for suffix in ("svg", "csv"):
+        export.save(figure, folder / f"{name}.{suffix}")
+    base, (width, height) = (
+        f"{SITE_PREFIX}/{folder.name}",
+        figure.canvas.get_width_height(),
+    )
+    which = " of the starting position" if note else ""
+    return (
+        f'<img src="{base}/{image}" alt="{escape(alt)}" width="{width}" height="{height}">'
+        f'<p class="mg-numbers" aria-live="polite">{output.readout_html(lines)}</p>'
+        f'<p class="mg-note">{note}Download <a download href="{base}/{name}.svg">SVG</a> or '
+        f'<a download href="{base}/{name}.csv">CSV</a>{which}.</p>'
+    )
+
+
+def still_html(figure: Figure, name: str, alt: str, lines: list[str]) -> str:
+    html = _figure_html(figure, _folder(name), name, f"{name}.svg", alt, lines)
+    return f'<div class="mg-figure">{html}</div>'
+
+
+def _render(
+    explorer: Explorer, folder: Path, shape: list[int], frames: range
+) -> list[list[str]]:
     """Write some frames, numbered with the first slider moving fastest. Return their readouts."""
     token, readouts = parallel.inside_worker.set(True), []
     try:
-        with matplotlib.style.context(style.STYLE, after_reset=True), machine.one_blas_thread():
+        with (
+            matplotlib.style.context(style.STYLE, after_reset=True),
+            machine.one_blas_thread(),
+        ):
             canvas = Canvas(explorer.layout)
             for frame in frames:
                 position = np.unravel_index(frame, shape, order="F")
-                pixels, lines = canvas.frame(explorer.draw, explorer.values([*map(int, position)]))
-                (folder / f"{frame}.webp").write_bytes(output.encode(pixels, "webp", 48))
+                pixels, lines = canvas.frame(
+                    explorer.draw, explorer.values([*map(int, position)])
+                )
+                (folder / f"{frame}.webp").write_bytes(
+                    output.encode(pixels, "webp", 48)
+                )
                 readouts.append(lines)
     finally:
         parallel.inside_worker.reset(token)
     return readouts
 
 
-def _readouts(explorer: Drawing, folder: Path, shape: list[int]) -> list[list[str]]:
+def _readouts(
+    explorer: Explorer, folder: Path, shape: list[int]
+) -> list[list[str]]:
     """Render every frame on all cores, unless the folder already has them."""
     # A script, not JSON, so that a page opened straight from the disk may load it too.
     done, opening = folder / "numbers.js", "document.currentScript.readouts = "
@@ -67,15 +100,23 @@ def _readouts(explorer: Drawing, folder: Path, shape: list[int]) -> list[list[st
         # Whole sweeps of the first slider share the work that `remember` keeps.
         size = shape[0] * math.ceil(total / shape[0] / (6 * workers))
         size = size if len(shape) > 1 else math.ceil(total / workers)
-        parts = [range(first, min(first + size, total)) for first in range(0, total, size)]
+        parts = [
+            range(first, min(first + size, total))
+            for first in range(0, total, size)
+        ]
         uses, found = [explorer.layout, explorer.draw], {}
-        jobs = {part[0]: (partial(_render, explorer, folder, shape, part), uses) for part in parts}
+        jobs = {
+            part[0]: (partial(_render, explorer, folder, shape, part), uses)
+            for part in parts
+        }
         with closing(executors.run(jobs, workers)) as outcomes:
             for first, outcome in outcomes:
                 if isinstance(outcome, BaseException):
                     raise outcome
                 found[first] = outcome
-        readouts = json.dumps([lines for first in sorted(found) for lines in found[first]])
+        readouts = json.dumps(
+            [lines for first in sorted(found) for lines in found[first]]
+        )
         done.with_suffix(".tmp").write_text(opening + readouts)
         done.with_suffix(".tmp").replace(done)
     return json.loads(done.read_text().removeprefix(opening))
@@ -103,23 +144,33 @@ def _control(key: str, slider: Slider) -> str:
     )
 
 
-def explorer_html(explorer: Drawing) -> str:
+def explorer_html(explorer: Explorer) -> str:
     shape = [len(slider.stops) for slider in explorer.sliders.values()]
-    total = checks.count("the number of slider positions", math.prod(shape), 2, MAX_FRAMES)
+    total = checks.count(
+        "the number of slider positions", math.prod(shape), 2, MAX_FRAMES
+    )
     identity = identify([explorer.layout, explorer.draw, explorer.sliders])
-    key = uuid.uuid4().hex if identity.unseen else identity.digest  # in doubt, draw again
-    folder = output.site_folder(f"{explorer.name}-{key[:12]}")
-    assert folder is not None
+    key = (
+        uuid.uuid4().hex if identity.unseen else identity.digest
+    )  # in doubt, draw again
+    folder = _folder(f"{explorer.name}-{key[:12]}")
     start = int(np.ravel_multi_index(explorer.start, shape, order="F"))
     lines = _readouts(explorer, folder, shape)[start]
     controls = "".join(
-        _control(f"{explorer.name}.{name}", slider) for name, slider in explorer.sliders.items()
+        _control(f"{explorer.name}.{name}", slider)
+        for name, slider in explorer.sliders.items()
     )
     note = f"The controls step through a precomputed grid of {total} pictures. "
-    figure = output.figure_html(
-        explorer.figure(), folder, explorer.name, f"{start}.webp", explorer.alt, lines, note
+    figure = _figure_html(
+        explorer.figure(),
+        folder,
+        explorer.name,
+        f"{start}.webp",
+        explorer.alt,
+        lines,
+        note,
     )
     return (
         f'<div class="mg-figure mg-explorer" id="{explorer.name}" '
-        f'data-frames="{output.SITE_PREFIX}/{folder.name}">{controls}{figure}</div>'
+        f'data-frames="{SITE_PREFIX}/{folder.name}">{controls}{figure}</div>'
     )

@@ -16,8 +16,8 @@ from functools import cached_property
 import numpy as np
 
 from mgcore.parallel import Tick
-from mgcore.simulation import triangles
-from mgcore.simulation.triangles import pieces
+from mgcore.simulation.convex import cholesky
+from mgcore.simulation.convex.cholesky import pieces
 
 LEAST = 1e-7  # a smaller frequency counts as 0
 CACHED = 2**17  # entries of a table of bytes that are turned into floats at a time
@@ -26,13 +26,13 @@ BLOCK = 512  # vectors whose products are added to a matrix at a time
 
 @dataclass(frozen=True)
 class Problem:
-    """`table` has a row for each variable. `simplex`, which ascends, says where each belongs."""
+    """Each variable x is a frequency, and those of one simplex add up to 1."""
 
-    table: np.ndarray
-    offset: np.ndarray
-    weights: np.ndarray
-    cost: np.ndarray
-    simplex: np.ndarray
+    table: np.ndarray  # (variable, pattern): its actions
+    offset: np.ndarray  # (pattern,): the bids of those who have no choice
+    weights: np.ndarray  # (pattern,)
+    cost: np.ndarray  # (variable,)
+    simplex: np.ndarray  # (variable,): the one that it belongs to, in ascending order
     temperature: float = 0.0
 
     @cached_property
@@ -121,14 +121,14 @@ class Problem:
                 if own is not others[-1]:
                     mean += deviation * (added / total)[:, None]
                 deviation *= np.sqrt(before * added / total)[:, None]
-                triangles.add_products(matrix, deviation.T, tick)
+                cholesky.add_products(matrix, deviation.T, tick)
         return matrix
 
     def same_bids(self, x: np.ndarray, tick: Tick) -> Problem:
         """The problem of keeping the bids of x, with no cost and no redundant constraint."""
         table = self.table
         if len(self.offset):
-            order, factor = triangles.pivoted(self.covariance(np.ones(len(x)), tick))
+            order, factor = cholesky.pivoted(self.covariance(np.ones(len(x)), tick))
             table = table.take(np.sort(order[: factor.shape[1]]), axis=1)
         rank = table.shape[1]
         fixed = Problem(table, np.zeros(rank), np.full(rank, np.inf), 0 * x, self.simplex)

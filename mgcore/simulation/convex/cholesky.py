@@ -1,4 +1,4 @@
-"""Symmetric matrices, built and factorised in place. Only the lower triangle is kept up.
+"""Blocked Cholesky factorisation, in place. Only the lower triangle is kept up.
 
 NumPy's Cholesky takes three copies of the matrix, and SciPy's holds Python's lock, which stops
 the other samples and Ctrl-C. So the work goes one panel at a time.
