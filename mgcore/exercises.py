@@ -16,6 +16,20 @@ from mgcore import checks, machine
 
 METADATA = "mgcore_answer"  # where the course builder finds a solution's key
 FOLD = '<details class="answer"><summary style="cursor: pointer; font-weight: bold">'
+LARGEST = 1e300
+
+
+def _digits(number: float, step: float) -> int:
+    """How many significant digits give `number` to within half a `step`. A float has 15."""
+    if not (number and step):
+        return 15
+    return min(15, math.floor(math.log10(abs(number))) + 1 + math.ceil(-math.log10(step)))
+
+
+def _rounded(number: float, within: float) -> float:
+    """Without the last digits, which differ between machines, and which `within` does not need."""
+    needed = _digits(number, within / 1000)
+    return float(f"{number:z.{max(6, needed)}g}") if needed > 0 else 0.0
 
 
 class Key(NamedTuple):
@@ -44,14 +58,23 @@ class Key(NamedTuple):
         return cls(*fields)
 
     def near(self, one: float, other: float) -> bool:
-        return abs(one - other) <= self.within * (1 + 1e-9)  # 0.701 is within 0.001 of 0.7
+        # Both allow for rounding: 0.701 is within 0.001 of 0.7, and 0.1 + 0.2 is exactly 0.3.
+        return math.isclose(one, other, rel_tol=1e-14, abs_tol=self.within * (1 + 1e-9))
+
+    def text(self, number: float) -> str:
+        """A student's number, with enough digits to see why it passes or fails."""
+        return f"{number:z.{max(4, _digits(number, self.within / 10))}g}"
 
     @property
     def solution(self) -> str:
         """The value, whole if it is short and otherwise to the tolerance, and the explanation."""
-        shown = f"{self.value:g}"
-        if self.within and self.value != float(f"{self.value:.4g}"):
+        digits = _digits(self.value, self.within)
+        if not self.within or self.value == float(f"{self.value:.4g}"):
+            shown = f"{self.value:.15g}"
+        elif 1e-6 <= abs(self.value) < 1e15 and digits < 15:
             shown = f"{self.value:z.{max(0, math.ceil(-math.log10(self.within)))}f}"
+        else:
+            shown = f"{self.value:.{max(1, digits)}g}"
         return f"**Answer: {shown}.** {self.explanation}"
 
 
@@ -67,19 +90,20 @@ def answer(
         mistakes: Likely wrong answers, each with what to tell a student who gives it.
             It is an error if `within` would accept one.
     """
+    within = checks.number("within", within, 0, LARGEST)
 
     def rounded(name: str, number: float) -> float:
-        return float(f"{round(checks.number(name, number, -1e12, 1e12), 9) + 0.0:.6g}")
+        return _rounded(checks.number(name, number, -LARGEST, LARGEST), within)
 
     key = Key(
         rounded("value", value),
-        checks.number("within", within, 0, 1e12),
+        within,
         textwrap.dedent(explanation).strip(),
         [(rounded("a mistake", wrong), advice) for wrong, advice in (mistakes or {}).items()],
     )
     for wrong, _ in key.mistakes:
         if key.near(wrong, key.value):
-            raise ValueError(f"within must reject the mistake {wrong:g}, got {within:g}")
+            raise ValueError(f"within must reject the mistake {key.text(wrong)}, got {within:g}")
     text = key.solution
     if not machine.building_site():  # the site folds the whole cell
         text = f"{FOLD}Solution</summary>\n\n{text}\n\n</details>"
@@ -112,10 +136,11 @@ def check(value: Any, key: str) -> None:
     value = float(np.asarray(value).item())
     if not known.near(value, known.value):
         advice = [text for wrong, text in known.mistakes if known.near(value, wrong)]
-        print(f"Not yet: {value:.4g} is too {'high' if value > known.value else 'low'}.", *advice)
+        side = "high" if value > known.value else "low"
+        print(f"Not yet: {known.text(value)} is too {side}.", *advice)
         return
     closeness = f"within {known.within:g} of " if known.within else ""
-    print(f"Correct: {value:.4g} is {closeness}the solution.")
+    print(f"Correct: {known.text(value)} is {closeness}the solution.")
     if known.explanation and machine.in_notebook():
         display({"text/markdown": known.solution}, raw=True)
     elif known.explanation:

@@ -1,14 +1,18 @@
 """An exercise's answer, its key, and the replies to a student."""
 
 import base64
+import io
 import json
 import re
+import textwrap
+from contextlib import redirect_stdout
 from fractions import Fraction
+from unittest import mock
 
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mgcore as mg
@@ -96,8 +100,50 @@ def test_a_solution_is_folded_except_where_the_site_folds_its_cell(displayed, mo
     assert bare == "**Answer: 2.28.** Why."
 
 
-@given(st.floats(-100, 100), st.floats(1e-3, 10), st.text())
-def test_the_value_that_a_solution_shows_passes_its_own_check(value, within, explanation):
-    key = Key.read(Key(value, within, explanation).write())
-    shown = float(re.match(r"\*\*Answer: (\S+)\.\*\*", key.solution)[1])
-    assert key.near(shown, value) and key.explanation == explanation
+def stated(value, within, explanation="Why.", mistakes=None):
+    """What `answer` displays: the number that a reader sees, and the key."""
+    with mock.patch.object(exercises, "display") as display:
+        answer(value, within, explanation, mistakes)
+    (data,), rest = display.call_args
+    shown = re.search(r"\*\*Answer: (\S+)\.\*\*", data["text/markdown"])[1]
+    return shown, rest["metadata"][exercises.METADATA]
+
+
+def verdict(value, key):
+    with redirect_stdout(io.StringIO()) as printed:
+        check(value, key)
+    return printed.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("value", "within", "text", "wrong"),
+    [
+        (2.303294666, 1e-6, "2.303295", 2.303297),
+        (1.23456789e-12, 1e-16, "1.2346e-12", 0),
+        (123456789, 1, "123456789", 123456791),
+        (1234567, 0, "1234567", 1234568),
+        (6.02214076e23, 1e17, "6.022141e+23", 6.02214e23 - 1e17),
+        (1 / 3, 0, "0.333333333333333", 0.333333),
+        (0.1 + 0.2, 0, "0.3", 0.3000001),
+        (-3e-17, 0.001, "0", 0.002),
+    ],
+)
+def test_an_answer_keeps_the_digits_that_its_tolerance_needs(value, within, text, wrong):
+    shown, key = stated(value, within, mistakes={wrong: "A near miss."})
+    assert shown == text
+    assert verdict(value, key).startswith("Correct")
+    assert verdict(float(shown), key).startswith("Correct")
+    quoted = re.fullmatch(r"Not yet: (\S+) is too \w+\. A near miss\.\n", verdict(wrong, key))[1]
+    assert float(quoted) == pytest.approx(wrong, rel=1e-14, abs=within / 10)
+
+
+@settings(max_examples=300)
+@given(st.floats(-10, 10), st.integers(-30, 30), st.floats(-12, 1), st.text())
+def test_the_value_that_a_solution_shows_passes_its_own_check(mantissa, power, precision, words):
+    value, within = mantissa * 10.0**power, 10 ** (power + precision)
+    shown, key = stated(value, within, words)
+    for attempt in (float(shown), value, value + 0.98 * within, value - 0.98 * within):
+        assert verdict(attempt, key).startswith("Correct")
+    for attempt in (value + 1.02 * within, value - 1.02 * within):
+        assert verdict(attempt, key).startswith("Not yet")
+    assert Key.read(key).explanation == textwrap.dedent(words).strip()
