@@ -18,7 +18,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 PINNED = ["--requirement", "requirements.txt"]
-TEST_TOOLS = ("pytest", "pytest-xdist", "nbval", "hypothesis")
+TEST_TOOLS = ("pytest", "pytest-timeout", "pytest-xdist", "nbval", "hypothesis")
 COLAB = {"ipywidgets": "7.7.1"}
 
 

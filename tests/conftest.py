@@ -1,7 +1,11 @@
+import faulthandler
 import os
 import re
+import sys
+from contextlib import contextmanager
 from pathlib import Path
 
+import pytest
 from hypothesis import HealthCheck, settings
 
 os.environ["TQDM_DISABLE"] = "1"
@@ -17,7 +21,11 @@ settings.register_profile(
 settings.load_profile("quick")
 
 TOOLS = [path.stem for path in (Path(__file__).parents[1] / "book" / "_tools").glob("[a-z]*")]
-NEEDS_THE_BOOK = re.compile(rf"^(from|import) ({'|'.join(TOOLS)}|playwright|nbclient)\b", re.M)
+NEEDS_THE_BOOK = re.compile(
+    rf"^(from|import) ({'|'.join(TOOLS)}|browsing|playwright|nbclient)\b", re.M
+)
+WIDE_SECONDS = 1800  # the limit of any other test is in pyproject.toml
+CLEAN_UP_SECONDS = 120
 
 
 def pytest_addoption(parser):
@@ -36,3 +44,42 @@ def pytest_ignore_collect(collection_path, config):
 
 def pytest_report_header(config):
     return [f"left out by --library: {path.name}" for path in left_out(config)]
+
+
+@pytest.hookimpl(tryfirst=True)  # before -m selects by these marks
+def pytest_collection_modifyitems(items):
+    for item in items:
+        limit = {"timeout": WIDE_SECONDS} if item.get_closest_marker("wide") else {}
+        if "browser" in getattr(item, "fixturenames", ()):
+            item.add_marker("browser")
+            # Playwright never returns after a signal's exception, so end the process.
+            limit["method"] = "thread"
+        if limit:
+            item.add_marker(pytest.mark.timeout(**limit))
+
+
+@contextmanager
+def limited_clean_up():
+    """pytest-timeout stops its clock once a test has failed."""
+    faulthandler.dump_traceback_later(CLEAN_UP_SECONDS, exit=True, file=sys.__stderr__)
+    try:
+        yield
+    finally:
+        faulthandler.cancel_dump_traceback_later()
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_teardown():
+    with limited_clean_up():
+        return (yield)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    report = yield
+    if report.failed and (browsing := sys.modules.get("browsing")):
+        with limited_clean_up():
+            browsing.keep_evidence()
+        if browsing.evidence_folder().exists():
+            report.sections.append(("Screenshots and console", str(browsing.evidence_folder())))
+    return report

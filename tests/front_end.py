@@ -5,10 +5,9 @@ import re
 import anchors
 import nbformat
 import pytest
-from browser_edition.drive import PATIENCE
+from browser_edition.drive import PATIENCE, SOON
 from playwright.sync_api import expect
 
-SOON = 120_000  # milliseconds, for what takes a moment on an idle machine
 RAW = re.compile(r"[$\\]|\*\*")  # LaTeX or Markdown that was not typeset
 EXPLORER = """\
 import time
@@ -90,7 +89,7 @@ def follow(notebook, link):
     """Write a link to a file in a new cell, and click it."""
     index = notebook.add_cell("markdown")
     notebook.start(index, f"[there]({link})")
-    notebook.cell(index).locator("a[href*='/files/']").click()
+    notebook.cell(index).locator("a:is([href*='/files/'], [href^='blob:'])").click()
 
 
 def assert_opens_typeset(fold):

@@ -4,19 +4,20 @@ import ast
 import re
 import sys
 import time
+from contextlib import contextmanager
 from pathlib import Path
 
 import nbformat
 import numpy as np
 import pytest
-from browser_edition.drive import PATIENCE, Notebook
+from browser_edition.drive import PATIENCE, SOON, Notebook
 from browser_edition.serve import serve
 from browsing import ROOT, built, chromium_or_skip, reader
-from front_end import SOON, FrontEnd, follow, texts
+from front_end import FrontEnd, follow, texts
 from playwright.sync_api import expect
 
 NOTEBOOKS = sorted(path.stem for path in (ROOT / "book").glob("*.ipynb"))
-CHAPTER = "03_canonical"
+CHAPTER = "01_introduction"  # the quickest; `make test-wide` runs them all
 LONG_JOB = "import mgcore as mg\nrun = mg.simulate(mg.canonical(1), 500, 'online', {}, 0, 1, rng=0)"
 LIBRARY = """
 import warnings
@@ -109,10 +110,15 @@ def test_a_slider_redraws_its_figure(notebook):
     expect(numbers).to_contain_text("=", timeout=PATIENCE)
 
 
+@contextmanager
 def open_link(notebook, link):
     with notebook.page.context.expect_page() as opening:
         follow(notebook, link)
-    return opening.value
+    # Chromium may drop a request to close a tab that is between two pages, and Playwright then
+    # waits for ever. So only a tab that has loaded its last page is closed.
+    opening.value.wait_for_load_state()
+    yield opening.value
+    opening.value.close()
 
 
 def test_formulas_are_typeset_and_links_lead_to_their_pages(notebook, host):
@@ -125,7 +131,7 @@ def test_formulas_are_typeset_and_links_lead_to_their_pages(notebook, host):
         "report.ipynb": "lite/notebooks/index.html?path=report.ipynb",
     }.items():
         with open_link(notebook, link) as opened:
-            opened.wait_for_url(host.url + address, wait_until="commit")
+            assert opened.url == host.url + address  # at once, with no page in between
 
 
 def test_a_link_leads_to_a_heading_of_another_chapter(notebook):
@@ -140,6 +146,7 @@ def test_an_edited_cell_runs(notebook):
     expect(notebook.output(index)).to_have_text("edited: 0.3374", timeout=PATIENCE)
 
 
+@pytest.mark.wide
 def test_every_kernel_variant_plays_the_same_games_as_natively(notebook):
     source, native = Path(__file__).with_name("kernel_cases.py").read_text(encoding="utf-8"), {}
     exec(source, native)
@@ -175,7 +182,7 @@ def test_a_sweep_keeps_its_points_among_the_readers_files(notebook):
 )
 def test_a_job_too_large_is_refused(notebook, job):
     with pytest.raises(RuntimeError, match=r"would need about [\d,.]+ GB"):
-        notebook.printed_by(f"mg.{job}")
+        notebook.printed_by(f"import mgcore as mg; mg.{job}")
 
 
 def test_stop_ends_a_long_job(notebook):
@@ -193,7 +200,7 @@ def test_every_notebook_prints_the_stored_text(browser, host, name, capsys):
     with reader(browser, host) as page:
         notebook, _ = follow_link(page, host, name)
         began = time.perf_counter()
-        notebook.run_all()
+        notebook.run_all(4 * PATIENCE)
         seconds = time.perf_counter() - began
         with capsys.disabled():  # and to stderr, since pytest-xdist drops a worker's stdout
             print(f"\n{name}: Run all took {seconds:.0f} s, start included", file=sys.stderr)

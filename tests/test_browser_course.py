@@ -9,11 +9,11 @@ from urllib.parse import urljoin
 import nbformat
 import pytest
 from browser_edition import edition
-from browser_edition.drive import PATIENCE, Notebook
+from browser_edition.drive import PATIENCE, SOON, Notebook
 from browser_edition.runtime import sha256
 from browser_edition.serve import serve
 from browsing import ROOT, built, chromium_or_skip, reader
-from front_end import RAW, SOON
+from front_end import RAW
 from playwright.sync_api import expect
 
 from mgcore.exercises import METADATA, Key
@@ -49,6 +49,7 @@ def publish_a_new_edition(folder):
     path.write_text(json.dumps(listing))
 
 
+@pytest.mark.wide
 def test_a_student_does_two_exercises_and_keeps_them(browser, tmp_path):
     site = built("lite/inputs.txt")
     for book in ("ours", "another"):

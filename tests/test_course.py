@@ -16,6 +16,7 @@ CHAPTERS = sorted((Path(__file__).parents[1] / "book").glob("0*.ipynb"))
 def test_students_get_no_solution_and_can_check_their_own(path, capsys):
     student, teacher = (course.edition(path, student) for student in (True, False))
     assert "**Answer" not in nbformat.writes(student)
+    assert not any("answer(" in cell.source for cell in student.cells)
     assert "How to start" in student.cells[1].source
     places = {cell.id: index for index, cell in enumerate(student.cells)}
     solutions = [cell for cell in teacher.cells if "solution" in cell.metadata.get("tags", [])]

@@ -11,10 +11,10 @@ import uuid
 import anchors
 import nbformat
 import pytest
-from browser_edition.drive import PANEL, Notebook
+from browser_edition.drive import PANEL, SOON, Notebook
 from browser_edition.serve import Host
 from browsing import ROOT, chromium_or_skip, reader
-from front_end import RAW, SOON, FrontEnd, follow
+from front_end import RAW, FrontEnd, follow
 from playwright.sync_api import expect
 
 BOOK, CHAPTER = ROOT / "book", "01_introduction.ipynb"
@@ -38,8 +38,9 @@ def address(tmp_path_factory):
     with subprocess.Popen(SERVER, cwd=home / "book", env=settings) as server:
         try:
             # The server writes this page last, once it listens.
+            deadline = time.monotonic() + 120
             while not list(home.glob("jpserver-*-open.html")):
-                assert server.poll() is None, "JupyterLab did not start"
+                assert server.poll() is None and time.monotonic() < deadline, "no JupyterLab"
                 time.sleep(0.2)
             running = json.loads(next(home.glob("jpserver-*.json")).read_text())
             url, token = running["url"], running["token"]

@@ -5,7 +5,7 @@ import re
 
 import pdf
 import pytest
-from browsing import built, chromium_or_skip
+from browsing import built, chromium_or_skip, watched
 from pypdf import PdfReader
 
 pytestmark = pytest.mark.wide
@@ -19,7 +19,9 @@ SCREEN_TALK = (
 @pytest.fixture(scope="module")
 def page(browser):
     built("book/index.html")
-    return pdf.open_for_paper(browser, pdf.single_page())
+    page = pdf.open_for_paper(browser, pdf.single_page())
+    with watched(page.context):
+        yield page
 
 
 @pytest.fixture(scope="module")

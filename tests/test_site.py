@@ -4,12 +4,13 @@ import csv
 import io
 import json
 import re
+from contextlib import ExitStack, contextmanager
 from urllib.parse import urljoin, urlparse
 
 import nbformat
 import pytest
 from browser_edition.serve import serve
-from browsing import ROOT, SITE, built, chromium_or_skip
+from browsing import ROOT, SITE, built, chromium_or_skip, reader
 from playwright.sync_api import expect
 
 CHAPTERS = sorted(path.stem for path in (ROOT / "book").glob("0*.ipynb"))
@@ -33,9 +34,9 @@ def picture(explorer):
 
 
 @pytest.fixture(scope="module")
-def base():
+def host():
     with serve(built("book/index.html")) as host:
-        yield host.url
+        yield host
 
 
 @pytest.fixture(scope="module")
@@ -43,35 +44,34 @@ def browser():
     yield from chromium_or_skip()
 
 
-@pytest.fixture
-def visit(browser, base):
-    """Opens pages. Any script error, missing file or request to another host fails the test."""
-    faults, contexts = [], []
-
-    def refuse(route):
-        faults.append(f"request to {route.request.url}")
-        route.abort()
-
-    def open_page(name, **device):
-        contexts.append(browser.new_context(**device))
-        page = contexts[-1].new_page()
-        page.route(lambda url: not url.startswith(base), refuse)
-        page.on("pageerror", lambda error: faults.append(str(error)))
-        page.on("console", lambda line: line.type == "error" and faults.append(line.text))
-        page.on("response", lambda reply: reply.status >= 400 and faults.append(reply.url))
-        page.goto(urljoin(f"{base}book/", name))
+@contextmanager
+def opened(browser, host, name, typeset=False, **device):
+    """Typesetting takes most of the time that a page needs to load, so few tests ask for it."""
+    lines = []
+    with reader(browser, host, **device) as page:
+        page.on("console", lambda line: lines.append(line))
+        if not typeset:
+            page.route("**/mathjax/**", lambda route: route.fulfill(body=""))
+        page.goto(urljoin(f"{host.url}book/", name))
         page.evaluate("async () => { await window.MathJax?.startup?.promise; }")
-        return page
+        yield page
+        errors = [line for line in lines if line.type == "error"]
+        assert [e.text for e in errors if not e.location["url"].endswith("/favicon.ico")] == []
 
-    yield open_page
-    for context in contexts:
-        context.close()
-    assert faults == []
+
+@pytest.fixture
+def visit(browser, host):
+    with ExitStack() as pages:
+        yield lambda name, **options: pages.enter_context(opened(browser, host, name, **options))
 
 
 @pytest.mark.parametrize("name", PAGES)
 def test_a_page_is_whole_and_fits_a_phone(visit, name):
-    page = visit(f"{name}.html", color_scheme="dark", **PHONE)
+    page = visit(f"{name}.html", typeset=True, color_scheme="dark", **PHONE)
+    if name in (*CHAPTERS, "report"):
+        assert_offers_to_run_and_loads_nothing_for_it(page, name)
+    if name in CHAPTERS:
+        assert_figures_can_be_downloaded(page)
     assert page.locator("mjx-merror, .math:not(:has(mjx-container)), .stderr").count() == 0
     assert page.locator("mjx-container [style*='color: red']").count() == 0  # an unknown command
     prose = page.locator("article :is(p, td, li):not(:has(code), dd *)").all_text_contents()
@@ -85,8 +85,8 @@ def test_a_page_is_whole_and_fits_a_phone(visit, name):
     assert page.locator("div.math").evaluate_all(wide) == []
 
 
-def test_every_link_within_the_site_finds_its_page_and_its_anchor(base):
-    pages = {SITE / "book" / f"{name}.html" for name in PAGES}
+def test_every_link_within_the_site_finds_its_page_and_its_anchor():
+    pages = {built("book/index.html") / "book" / f"{name}.html" for name in PAGES}
     texts = {path: path.read_text(encoding="utf-8") for path in pages}
     broken = []
     for path, text in texts.items():
@@ -136,8 +136,9 @@ def test_a_position_shows_its_own_numbers_and_is_kept_in_the_url(visit):
 
 
 def test_nonsense_in_the_url_is_ignored(visit):
+    plain = visit("03_canonical.html").locator("#canonical output").all_inner_texts()
     page = visit("03_canonical.html?canonical.S=<b>x&canonical.alpha=Infinity")
-    expect(page.locator("#canonical output").last).to_have_text("3")
+    assert page.locator("#canonical output").all_inner_texts() == plain and plain[-1] == "3"
 
 
 def test_touch(visit):
@@ -152,10 +153,10 @@ def test_touch(visit):
     expect(page.get_by_role("link", name="5. Games with K assets")).to_be_in_viewport()
 
 
-@pytest.mark.parametrize("name", [*CHAPTERS, "report"])
-def test_figures_can_be_downloaded(visit, name):
-    page = visit(f"{name}.html")
-    for figure in page.locator(".mg-figure").all():
+def assert_figures_can_be_downloaded(page):
+    figures = page.locator(".mg-figure").all()
+    assert figures
+    for figure in figures:
         svg, table = (
             page.request.get(link.evaluate("link => link.href")).text()
             for link in figure.locator("a[download]").all()
@@ -177,10 +178,8 @@ def test_search_finds_a_number_and_shows_it_in_its_sentence(visit, query, number
     assert results.count() < len(PAGES) / 2
 
 
-@pytest.mark.parametrize("name", [*CHAPTERS, "report"])
-def test_a_notebook_offers_to_run_and_loads_nothing_for_it(visit, name):
+def assert_offers_to_run_and_loads_nothing_for_it(page, name):
     built("lite/inputs.txt")
-    page = visit(f"{name}.html", **PHONE)
     link = page.locator("a.mg-run")
     expect(link).to_be_in_viewport()
     expect(link).to_have_text(re.compile(r"^Run and edit \d+ MB download$"))
@@ -205,9 +204,10 @@ def test_the_site_is_small_and_carries_its_licences():
 
 
 def test_a_solution_shows_its_explanation_once_and_typeset(visit):
-    solution = visit("03_canonical.html").locator(".tag_solution").first
+    solution = visit("03_canonical.html", typeset=True).locator(".tag_solution").first
     explanation = solution.get_by_text("Try the top two")
     expect(explanation).to_be_hidden()
     solution.locator("summary").click()
     expect(explanation).to_be_visible()
+    expect(explanation.locator("mjx-container").first).to_be_visible()
     expect(solution.locator("pre")).to_contain_text("answer(mg.project([0.9, 0.5, -0.3])[0], ...)")

@@ -83,8 +83,8 @@ def test_with_reduced_motion_it_shows_only_the_end_which_meets_the_theory(page):
 
 
 def test_by_touch(browser):
-    with serve(built("book/index.html")) as host:
-        phone = browser.new_page(viewport={"width": 375, "height": 740}, has_touch=True)
+    small = {"viewport": {"width": 375, "height": 740}, "has_touch": True}
+    with serve(built("book/index.html")) as host, reader(browser, host, **small) as phone:
         phone.goto(f"{host.url}book/index.html")
         expect(part(phone, "sell")).to_be_in_viewport()
         place = part(phone, "sell").bounding_box()
@@ -92,4 +92,3 @@ def test_by_touch(browser):
             part(phone, "sell").tap()
         expect(part(phone, "result")).to_contain_text("of 30.")
         assert part(phone, "sell").bounding_box() == place
-        phone.close()

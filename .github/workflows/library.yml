@@ -16,6 +16,7 @@ jobs:
       matrix:
         os: [macos-latest, macos-15-intel, windows-latest]
     runs-on: ${{ matrix.os }}
+    timeout-minutes: 45
     env:
       OPENBLAS_NUM_THREADS: "1"
     steps:

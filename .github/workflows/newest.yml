@@ -11,6 +11,7 @@ permissions:
 jobs:
   newest:
     runs-on: ubuntu-latest
+    timeout-minutes: 60
     steps:
       - uses: actions/checkout@v7
       - uses: actions/setup-python@v7
@@ -21,9 +22,15 @@ jobs:
           sed -i -e 's/^jupyter-book==.*/jupyter-book<2/' -e '/^jupyterlite/b'
           -e 's/==[0-9][^;]*//' requirements.txt
       - run: make test PYTHONS=3.14
+      - uses: actions/upload-artifact@v4
+        if: failure()
+        with:
+          name: newest-failures
+          path: _build/failures
 
   wide:
     runs-on: ubuntu-latest
+    timeout-minutes: 240
     steps:
       - uses: actions/checkout@v7
       - uses: actions/setup-python@v7
@@ -33,3 +40,8 @@ jobs:
             3.12
             3.11
       - run: make test-wide
+      - uses: actions/upload-artifact@v4
+        if: failure()
+        with:
+          name: wide-failures
+          path: _build/failures

@@ -14,6 +14,7 @@ concurrency:
 jobs:
   build:
     runs-on: ubuntu-latest # comes with Chrome, for the browser tests
+    timeout-minutes: 60
     steps:
       - uses: actions/checkout@v7
       - uses: actions/setup-python@v7
@@ -21,6 +22,11 @@ jobs:
           python-version: "3.11"
           cache: pip
       - run: make lint test
+      - uses: actions/upload-artifact@v4
+        if: failure()
+        with:
+          name: failures
+          path: _build/failures
       - uses: actions/upload-pages-artifact@v5
         with:
           path: _build/html

@@ -5,13 +5,15 @@ from __future__ import annotations
 import time
 from typing import Any
 
-PATIENCE = 900_000  # milliseconds, enough for the report on a busy machine
+# Milliseconds, on a busy machine: for what takes a moment, and for Python's start or a long cell.
+SOON, PATIENCE = 30_000, 150_000
 PANEL = "jupyterapp.shell.currentWidget"
 IDLE = f"window.jupyterapp && {PANEL}?.sessionContext?.session?.kernel?.status === 'idle'"
 SELECT = f"""async index => {{
     const {{ content }} = {PANEL};
     content.activeCellIndex = index;
-    await content.scrollToItem(index);
+    content.scrollToItem(index).catch(() => {{}});
+    await content.activeCell.ready;
     Object.assign(content.activeCell, {{ inputHidden: false, rendered: false }});
 }}"""
 SAVED = f"""async () => {{
@@ -20,6 +22,11 @@ SAVED = f"""async () => {{
     const text = ({{ cells }}) => JSON.stringify(cells.map(cell => [cell.source].flat().join("")));
     return !model.dirty && text(stored.content) === text(model.toJSON());
 }}"""
+# Playwright has no time limit for a promise.
+LIMITED = """([argument, limit]) => Promise.race([
+    ({})(argument),
+    new Promise((_, fail) => setTimeout(fail, limit, new Error(`No result in ${{limit}} ms`))),
+])"""
 RUN_ONE = f"""async source => {{
     const outputs = [], kernel = {PANEL}.sessionContext.session.kernel;
     const request = kernel.requestExecute({{ code: source }});
@@ -34,18 +41,21 @@ class Notebook:
 
     def __init__(self, page: Any) -> None:
         self.page = page
-        page.set_default_timeout(PATIENCE)
-        page.wait_for_function(
-            f"window.jupyterapp && {PANEL}?.context?.isReady", polling=200
-        )
+        page.set_default_timeout(SOON)
+        opened = f"window.jupyterapp && {PANEL}?.context?.isReady"
+        page.wait_for_function(opened, polling=200, timeout=2 * SOON)
+
+    def result(self, function: str, argument: Any = None, limit: int = SOON) -> Any:
+        """Of a JavaScript function that may return a promise."""
+        return self.page.evaluate(LIMITED.format(function), [argument, limit])
 
     def wait_until_idle(self) -> None:
-        self.page.wait_for_function(IDLE, polling=200)
+        self.page.wait_for_function(IDLE, polling=200, timeout=PATIENCE)
 
     def wait_until_saved(self) -> None:
         """Until the browser's storage holds the text of every cell."""
-        deadline = time.monotonic() + 120
-        while not self.page.evaluate(SAVED):
+        deadline = time.monotonic() + SOON / 1000
+        while not self.result(SAVED):
             if time.monotonic() > deadline:
                 raise TimeoutError("the notebook's last edit was not saved")
             self.page.wait_for_timeout(200)
@@ -61,7 +71,8 @@ class Notebook:
 
     def show(self, index: int) -> Any:
         """Scroll to a cell, and return it."""
-        self.page.evaluate(f"{PANEL}.content.scrollToItem({index})")
+        self.page.evaluate(f"void {PANEL}.content.scrollToItem({index})")
+        self.cell(index).wait_for()
         return self.cell(index)
 
     def add_cell(self, kind: str) -> int:
@@ -79,18 +90,19 @@ class Notebook:
             button, exact=True
         ).click()
 
-    def run_all(self) -> None:
+    def command(self, name: str, limit: int = SOON) -> None:
+        self.result("name => jupyterapp.commands.execute(name)", name, limit)
+
+    def run_all(self, limit: int = PATIENCE) -> None:
         """The stored outputs go first, so that none can pass for a new one."""
-        self.page.evaluate(
-            "jupyterapp.commands.execute('notebook:clear-all-cell-outputs')"
-        )
-        self.page.evaluate(f"{PANEL}.sessionContext.ready")
-        self.page.evaluate("jupyterapp.commands.execute('notebook:run-all-cells')")
+        self.command("notebook:clear-all-cell-outputs")
+        self.result(f"() => {PANEL}.sessionContext.ready", limit=PATIENCE)
+        self.command("notebook:run-all-cells", limit)
 
     def start(self, index: int, source: str) -> None:
         """Type over a cell, and start it."""
-        self.page.evaluate(f"{PANEL}.sessionContext.ready")
-        self.page.evaluate(SELECT, index)
+        self.result(f"() => {PANEL}.sessionContext.ready", limit=PATIENCE)
+        self.result(SELECT, index)
         self.cell(index).locator(".cm-content").click()
         self.page.keyboard.press("ControlOrMeta+a")
         self.page.keyboard.insert_text(source)
@@ -99,7 +111,7 @@ class Notebook:
     def printed_by(self, source: str) -> str:
         """Run source in the notebook's kernel, in no cell."""
         self.wait_until_idle()
-        outputs = self.page.evaluate(RUN_ONE, source)
+        outputs = self.result(RUN_ONE, source, PATIENCE)
         for output in outputs:
             if "traceback" in output:
                 raise RuntimeError("\n".join(output["traceback"]))

@@ -59,7 +59,9 @@ def serve(folder: Path, keep_seconds: int = 600) -> Iterator[Host]:
         ("127.0.0.1", 0), partial(Handler, directory=str(folder))
     ) as server:
         host.url = f"http://127.0.0.1:{server.server_port}{PREFIX}/"
-        threading.Thread(target=server.serve_forever, daemon=True).start()
+        threading.Thread(
+            target=server.serve_forever, args=[0.02], daemon=True
+        ).start()
         try:
             yield host
         finally:

@@ -28,13 +28,13 @@
     if (redirected.has(link)) event.stopPropagation(); // or JupyterLite would follow it as well
   }
 
-  // Where a link leads, if JupyterLite cannot take the reader there.
-  function destination({ pathname, hash }) {
+  // Where a link to one of the book's files leads.
+  function destination({ pathname }) {
     const [, path] = /^files\/(.+)$/.exec(pathname.slice(root.pathname.length)) ?? [];
-    // A Markdown page is not among its files. It means that page of the site.
+    // A Markdown page is not among JupyterLite's files. It means that page of the site.
     if (path?.endsWith(".md")) return `../book/${path.replace(/^student\/|\.md$/g, "")}.html`;
-    // It drops the anchor when it opens a notebook in a new tab.
-    if (path?.endsWith(".ipynb") && hash) return `notebooks/index.html?path=${path}`;
+    // JupyterLite would start its file list first, go on from there, and drop the anchor.
+    if (path?.endsWith(".ipynb")) return `notebooks/index.html?path=${path}`;
   }
 
   // Nor does it go to the anchor in a page's address. The heading comes some time after the page.
