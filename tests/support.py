@@ -3,6 +3,7 @@
 import os
 
 import numpy as np
+import pytest
 from scipy import stats
 
 import mgcore as mg
@@ -28,6 +29,12 @@ GAMES = {
         [0.8, 1.5], [0, 0.1], S=2, abstain=True, trade="every", producers=0.4
     ),
 }
+
+
+def quick_and_wide(cases, quick):
+    """Parameters of a test. `make test` runs the `quick` ones, and `make test-wide` the others."""
+    assert set(quick) <= set(cases)
+    return [c if c in quick else pytest.param(c, marks=pytest.mark.wide) for c in cases]
 
 
 def assert_within(measured, error, expected, bias=0.0, sigmas=5):

@@ -91,6 +91,7 @@ def test_an_upgrade_of_the_vector_operations_alone_is_noticed(tmp_path):
     assert python(PLAY.format(""), tmp_path, **cache) != before
 
 
+@pytest.mark.wide
 def test_without_a_cache_folder_it_compiles_in_memory(tmp_path):
     (tmp_path / "file").touch()  # nothing can be made under a file, not even by root
     shutil.copytree(PACKAGE, tmp_path / "mgcore", ignore=shutil.ignore_patterns("__pycache__"))

@@ -5,7 +5,7 @@ from math import erfc, exp, pi, sqrt
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from support import GAMES, SEED, assert_within
+from support import GAMES, SEED, assert_within, quick_and_wide
 
 import mgcore as mg
 
@@ -28,14 +28,17 @@ def compare(game, **options):
     assert_allclose(theory.volatility, run.volatility_series, rtol=0.07, atol=1e-3)
 
 
-@pytest.mark.parametrize("bias", [0.0, 1.0])
-@pytest.mark.parametrize("name", BOTH_PHASES)
+@pytest.mark.parametrize("bias", quick_and_wide([0.0, 1.0], [1.0]))
+@pytest.mark.parametrize("name", quick_and_wide(BOTH_PHASES, list(BOTH_PHASES)[1::2]))
 def test_the_first_steps_match_batch_games(name, bias):
     assert mg.solve(BOTH_PHASES[name]).ergodic == ("not" not in name)
     compare(BOTH_PHASES[name], bias=bias)
 
 
-@pytest.mark.parametrize("name", ["mixture", "continuous incentives", "every asset"])
+@pytest.mark.parametrize(
+    "name",
+    quick_and_wide(["mixture", "continuous incentives", "every asset"], ["continuous incentives"]),
+)
 def test_general_games_with_decision_noise(name):
     compare(GAMES[name], bias=0.5, temperature=0.3)
 
@@ -57,7 +60,7 @@ def test_it_approaches_the_stationary_state(name):
     assert_within(
         path.G[..., -20:, :].sum(axis=-1).mean(axis=-1), path.chi_err, state.chi, 0.05 * state.chi
     )
-    assert not np.triu(path.G).any()
+    assert not np.triu(path.G).any() and path.settled
 
 
 def test_singular_covariances():

@@ -207,8 +207,9 @@ def fingerprints(count):
     return [(best.frequencies, best.flat_directions) for best in found]
 
 
-@pytest.mark.parametrize("count", [0, pytest.param(120, marks=pytest.mark.wide)])
-def test_any_blas_gives_the_same_state(count):
+@pytest.mark.wide
+def test_any_blas_gives_the_same_state():
+    count = 120
     program = (
         "import pickle, sys, test_ground_state as tests; "
         f"pickle.dump(tests.fingerprints({count}), sys.stdout.buffer)"

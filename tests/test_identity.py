@@ -298,6 +298,7 @@ def test_a_worker_recognises_what_it_is_sent():
             assert isinstance(process, int) and process != os.getpid(), case
 
 
+@pytest.mark.wide
 def test_every_process_gives_the_same_identities(tmp_path):
     script = "from mgcore.identity import identify\n"
     for number, text in enumerate(EDITS.values()):

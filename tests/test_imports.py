@@ -42,7 +42,7 @@ def imports(name):
         elif isinstance(node, ast.Call) and re.search(
             "import_module|__import__", ast.unparse(node.func)
         ):
-            found |= {part.value for part in node.args if isinstance(part, ast.Constant)}
+            found |= {part.value for part in node.args[:1] if isinstance(part, ast.Constant)}
     return found
 
 

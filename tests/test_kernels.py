@@ -81,7 +81,7 @@ def test_each_kind_of_game(name, dynamics):
     ("game", "N", "bias"),
     [
         (mg.canonical(0.002, 3), 1000, 0),  # herding spends the budget every few steps
-        (mg.canonical(1e-4), BUDGET, 0),
+        pytest.param(mg.canonical(1e-4), BUDGET, 0, marks=pytest.mark.wide),
         (mg.canonical(0.01), 500, 50),  # a gap beyond 16 bits that closes
         (mg.canonical(0.01, 3), 500, -50),
         (mg.grand_canonical(8, 2, 2, 0.37), 100, 300),
@@ -94,6 +94,7 @@ def test_long_runs_outgrow_sixteen_bits(game, N, bias):
     assert_same_trajectory(game, N, "online", 6000, bias=bias, rng=2)
 
 
+@pytest.mark.wide
 def test_the_classic_game_outgrows_sixteen_bits():
     game = mg.grand_canonical(1, 2, 2, 0.3)
     assert_same_trajectory(game, 24, "online", 30_000, payoff="sign", history="real", rng=2)

@@ -9,7 +9,7 @@ import tracemalloc
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from support import GAMES, SEED, assert_matches_theory, assert_within
+from support import GAMES, SEED, assert_matches_theory, assert_within, quick_and_wide
 
 import mgcore as mg
 from mgcore.simulation.draw import Draw, Layout
@@ -20,8 +20,18 @@ short_run = pytest.mark.filterwarnings("ignore::mgcore.UnsettledWarning")
 
 
 @each_game
-@both_dynamics
-def test_both_dynamics_match_the_theory(name, dynamics):
+def test_batch_games_match_the_theory(name):
+    assert_play_matches_the_theory(name, "batch")
+
+
+@pytest.mark.parametrize(
+    "name", quick_and_wide(GAMES, ["canonical", "two assets, on-line weights"])
+)
+def test_on_line_games_match_the_theory(name):
+    assert_play_matches_the_theory(name, "online")
+
+
+def assert_play_matches_the_theory(name, dynamics):
     run = mg.simulate(GAMES[name], 300, dynamics, samples=16, rng=SEED)
     assert run.settled
     # A window of 2000 misjudges agents within about 0.005 of a threshold.
@@ -100,7 +110,12 @@ def test_one_strategy_each_is_a_random_market():
     assert pytest.approx(run.volatility) == run.H and run.phi.tolist() == [0, 1]
 
 
-@pytest.mark.parametrize("name", ["canonical", "grand-canonical", "two assets, on-line weights"])
+@pytest.mark.parametrize(
+    "name",
+    quick_and_wide(
+        ["canonical", "grand-canonical", "two assets, on-line weights"], ["grand-canonical"]
+    ),
+)
 def test_the_susceptibility_to_a_small_field(name):
     run = mg.simulate(GAMES[name], 600, samples=16, rng=SEED, field=0.02)
     chi = mg.solve(run.game).chi
@@ -191,7 +206,7 @@ def test_memory_does_not_grow_with_the_steps(dynamics):
 
 
 @pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")
-@pytest.mark.parametrize("workers", [1, 2])
+@pytest.mark.parametrize("workers", quick_and_wide([1, 2], [2]))
 def test_ctrl_c_stops_an_endless_run(workers):
     script = (
         "import signal, mgcore as mg; signal.signal(signal.SIGINT, signal.default_int_handler);"

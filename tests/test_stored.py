@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from support import quick_and_wide
 
 import mgcore as mg
 
@@ -65,6 +66,10 @@ def test_a_row_of_each_table_is_remade_from_its_seed():
         best = mg.ground_state(game, row.N, row.samples, row.seed)
         assert (best.per_sample["H"] < 1e-10).sum() == row.zeros
 
+
+@pytest.mark.wide
+@pytest.mark.filterwarnings("ignore::mgcore.UnsettledWarning")
+def test_so_is_a_row_of_the_long_on_line_games_and_of_the_effective_agent():
     row = mg.stored("departure").iloc[0]
     run = mg.simulate(
         mg.grand_canonical(row.n_s),
@@ -86,7 +91,12 @@ def test_a_row_of_each_table_is_remade_from_its_seed():
 
 
 @pytest.mark.filterwarnings("ignore::mgcore.UnsettledWarning")
-@pytest.mark.parametrize("name", ["large_games", "long_bias", "long_branches", "windows"])
+@pytest.mark.parametrize(
+    "name",
+    quick_and_wide(
+        ["large_games", "long_bias", "long_branches", "windows"], ["long_bias", "windows"]
+    ),
+)
 def test_a_batch_run_is_remade_from_its_seed(name):
     row = mg.stored(name).iloc[0]
     game = mg.grand_canonical(row.n_s) if row.n_p else mg.canonical(row.alpha, row.S)

@@ -289,7 +289,7 @@ def test_format_1_stays_readable_and_resumable(tmp_path):
 def test_a_killed_sweep_resumes_to_the_same_table(tmp_path):
     games, settings = (
         [mg.canonical(k) for k in range(1, 13)],
-        {"dynamics": "online", "N": 100, "rng": 4},
+        {"dynamics": "online", "N": 100, "rng": 4, "steps": 2_000_000, "burn_in": 0, "samples": 2},
     )
     script = (
         "import mgcore as mg; games = [mg.canonical(k) for k in range(1, 13)];"

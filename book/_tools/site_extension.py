@@ -63,9 +63,6 @@ def _prepare(app: Any, config: Any) -> None:
     ]  # for web_figures
     os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
     os.environ["OPENBLAS_NUM_THREADS"] = "1"  # the cores are busy already
-    os.environ["NUMBA_CACHE_DIR"] = str(
-        figures / "numba"
-    )  # so that it is cleared with them
 
 
 def _execute_side_by_side(app: Any) -> None:

@@ -72,13 +72,13 @@ def _sample(draw: Draw, ratio: float | None, tick: Tick) -> dict[str, Any]:
     layout, game = draw.layout, draw.layout.game
     f = np.zeros(layout.columns + 1)  # the frequency of each column, and last of IDLE
     for menu, slots in zip(game.menus, layout.menus):
-        f[slots] = menu.forced
+        f[slots] = 1.0 if menu.forced else 0.0  # the producers; all else is unknown
     columns, simplex = _unknowns(layout)
     gap, flat = 0.0, 0
     if len(columns):
         fees = np.append(layout.spread(np.multiply(game.weights, game.alphas)) * draw.epsilon, 0)
         E = convex.quadratic(_markets(draw, columns, f), fees[columns], simplex, tick)
-        is_option_0 = np.diff(simplex, prepend=-1)
+        is_option_0 = np.diff(simplex, prepend=-1)  # 1 where a new simplex begins
         x, flat = convex.minimise(E, is_option_0, ratio, tick)
         # E is convex, so its slopes bound how much lower it could be.
         gap = E.excess(E.gradient(x)) @ x / layout.N
@@ -118,7 +118,9 @@ def ground_state(
     layout, samples = Layout.of(game, N, P), checks.count("samples", samples, 1, 1e9)
     seed = checks.entropy(rng)
     bias, temperature = checks.bias(bias), checks.temperature(temperature)
-    ratio = bias / temperature if temperature else bias * np.inf if bias else None
+    ratio = None  # with neither, nothing can choose among many minimisers
+    if bias or temperature:
+        ratio = bias / temperature if temperature else bias * np.inf
     workers = parallel.workers_that_fit(
         workers,
         f"The ground state of N = {layout.N:,} agents, with {samples:,} samples,",

@@ -1,7 +1,8 @@
 """The game in plain NumPy: equations (2.1) to (2.3). The compiled kernels must do just this.
 
-Scores are kept times N, and bids as the whole number B = √N A, so that a tie is exact. `Scoring`
-has the few numbers that this takes. The methods after `step` only pass its results on.
+`choose` and `PlainGame.step` are the game. So that a tie is exact, they work in whole numbers: the
+bid is B = √N A, and scores are kept times `Scoring.unit`, which is N, or √N under the sign payoff.
+`play` repeats the step, follows a real history, and packs the results as the kernels do.
 """
 
 from __future__ import annotations
@@ -129,4 +130,4 @@ class PlainGame:
         return losses[self.layout.spans[asset]]
 
 
-player = PlainGame  # saved copies of chapter 2 print it by this name
+player = PlainGame  # readers' copies of chapter 2 from earlier releases use this name

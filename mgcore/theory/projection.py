@@ -34,11 +34,11 @@ def pull(game: Game, option: Option, noise: float, slack: float) -> Pull:
 
     The asset's weight multiplies every velocity. It is 1 in the paper.
     """
-    alpha = game.weights[option.asset] * game.alphas[option.asset]
-    m = alpha * slack  # (2.11)
+    weight, alpha = game.weights[option.asset], game.alphas[option.asset]
+    m = weight * alpha * slack  # (2.11)
     width = m * noise  # ς of (2.13)
     # Rounding keeps a tie between assets exact when the weights are 1/α.
-    fee = float(f"{alpha * cast(float, option.epsilon):.13e}")
+    fee = float(f"{weight * alpha * cast(float, option.epsilon):.13e}")
     return Pull(-fee, width, m)
 
 

@@ -1,13 +1,17 @@
 """The stationary state of a game at N = ∞: chapters 2 and 3, as `solve`.
 
 Each asset has two unknowns, c and χ. We write them as the *noise* √(c/α), which is 1/y of (3.3),
-and the *slack* 1/(1 + χ), which stays finite at the transition. Given those, `projection` turns
-an agent's pulls into its frequencies f. The means over the agents must then give them back:
+and the *slack* 1/(1 + χ), which stays finite at the transition. Given those, each agent's
+frequencies f are the `projection` of its pulls. `numerics.means` averages that projection over
+the Gaussian pulls, by formulas and integrals in place of samples. The means must give the two
+unknowns back:
 
     α noise² = ⟨Σ f²⟩                                          (2.12)
     slack = 1 − load,   load = ⟨number of free frequencies⟩/α    (3.7)
 
-A load above 1 leaves the slack at 0. Then χ is infinite, and the game is not ergodic.
+An agent who uses a options has a − 1 free frequencies, since they add up to 1. If it abstains for
+part of the time, all a are free. A load above 1 leaves the slack at 0: χ is infinite, and the
+game is not ergodic.
 """
 
 from __future__ import annotations
@@ -25,9 +29,8 @@ from mgcore.game import Game
 from mgcore.results import Result
 from mgcore.theory import numerics
 from mgcore.theory.laws import FrequencyLaw
-from mgcore.theory.numerics import LEAST_NOISE, MenuLaw, Root
+from mgcore.theory.numerics import ACCURACY, LEAST_NOISE, MenuLaw, Root
 
-ACCURACY = 1e-8
 LEAST_SLACK = 1e-26  # stands for 0, where the frequencies still need a stiffness
 
 
@@ -57,7 +60,9 @@ def self_consistent(game: Game) -> Root:
     simple = game.K == 1 and all(o.epsilon == 0 for menu in game.menus for o in menu.options)
     if simple and not numerics.abandoned(game, diverged=np.zeros(1, bool)).any():
         root = _one_after_the_other(game)
-    else:  # the two equations are coupled, and there is a pair for each asset
+    else:
+        # The pulls' width and the stiffness both scale with the slack, but a fee does not. Nor do
+        # other assets. So the frequencies depend on χ, and the equations are solved together.
         root = numerics.find_root(game)
 
     # However it was found, it must solve them.

@@ -28,8 +28,9 @@ def _selected(
     """Among the points with the bids of x, the best in ratio × Σ favoured x + entropy."""
     cost = -np.sign(ratio) * favoured
     if abs(ratio) > SHARP:
-        # The reduced costs of the linear programme rank those points just as the reward does.
-        # They are exactly 0 on its solutions, so no ratio can drown the entropy in rounding.
+        # Solve the linear programme first. Its reduced costs, the forces that hold variables at
+        # 0, rank those points just as the reward does. They are exactly 0 on its solutions, so
+        # no ratio can drown the entropy in rounding.
         corner, cost = interior.minimise(replace(ties, cost=cost), x, tick)
         if np.isinf(ratio):
             used = corner > 0

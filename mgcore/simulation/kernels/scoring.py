@@ -31,11 +31,11 @@ class Rules(NamedTuple):
 
 
 class Stretch(NamedTuple):
-    """Some consecutive steps, as played."""
+    """Some consecutive steps, as played. The next `play` overwrites them: copy what you keep."""
 
     clock: int  # the steps played before them
     patterns: Array  # (step, asset)
-    used: Array  # the columns used, as words: (step, word)
+    used: Array  # the uses I as bits, (step, word); `draw.unpack` gives them as (step, column)
     bids: Array  # B, as (step, pattern played)
     paid: Array  # the sum of own bid × B, as (group, asset)
 

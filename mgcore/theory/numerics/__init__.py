@@ -13,7 +13,7 @@ from mgcore.theory.numerics.convolution import (
     idle_law,
     subset_chance,
 )
-from mgcore.theory.numerics.fixed_point import LEAST_NOISE, Root, abandoned, find_root
+from mgcore.theory.numerics.fixed_point import ACCURACY, LEAST_NOISE, Root, abandoned, find_root
 from mgcore.theory.numerics.memory_kernel import MemoryKernel
 from mgcore.theory.numerics.pulls import MenuLaw, OptionLaw
 from mgcore.theory.numerics.soft import SoftAgent, soft_means, soft_root
@@ -31,6 +31,7 @@ __all__ = [  # noqa: RUF022
     "idle_law",
     "subset_chance",
     # The root of the stationary equations, for any game.
+    "ACCURACY",
     "LEAST_NOISE",
     "Root",
     "abandoned",

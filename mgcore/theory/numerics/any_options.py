@@ -8,7 +8,7 @@ W = E[exp(−pY)] over the options. With Tₙ = E[Yⁿ exp(−pY); Y > 0], and �
 
 for a stiffness m and a noise σ = s m. An option's f², free count and f are first derivatives
 of the mean gain: they put 2 T₁, ρ − p T₀ and T₀, over p m, in the place of its W.
-The derivatives of those need nothing more than T₂.
+The derivatives of those need nothing more than T₂. (Here p is the Laplace variable.)
 """
 
 from __future__ import annotations

@@ -28,9 +28,9 @@ class Means(NamedTuple):
     """Means over all agents. Each has a value for each asset, summed over its options."""
 
     square: np.ndarray  # f²
-    free: np.ndarray  # m ∂f/∂x, which counts the frequencies that are free to respond
+    free: np.ndarray  # m ∂f/∂x; on one asset, an agent's sum is its number of free frequencies
     trade: np.ndarray  # f
-    scale: np.ndarray  # what the error of `square` is small against
+    scale: np.ndarray  # times the tolerance, it bounds the quadrature's error in `square`
 
 
 class _OneAsset(NamedTuple):

@@ -2,13 +2,14 @@
 
 They are the saddle point of a convex-concave function, so they have one solution with slack ≥ 0.
 Where the load exceeds 1, slack = 1 − load has none, and the slack is 0: the phase is not ergodic.
-This file writes the equations for `flow`, which solves them. Its barrier keeps the slack just
-above 0, and so covers both phases, asset by asset, with one smooth equation.
+This file writes the equations for `flow`, which solves them by letting the unknowns relax. That
+adds a *barrier*, a tiny term which keeps the slack just above 0, and so covers both phases.
 
 It also finds the *abandoned* assets, which nobody trades. Abstention offers a score velocity of
 0. So does an asset whose χ is infinite, less its fee. If every agent has such a way out, at least
 as good as the incentives on some other asset, then no trade there is a solution. It is the only
-one while the load of a first small trade is below 1.
+one while the *first load* is below 1: the load that the asset would have if a tiny noise made the
+undecided agents trade it.
 """
 
 from __future__ import annotations
@@ -26,6 +27,7 @@ from mgcore.theory.numerics import averages
 from mgcore.theory.numerics.averages import Means
 from mgcore.theory.numerics.flow import Equations, follow_flow
 
+ACCURACY = 1e-8  # that `solve` promises
 LARGEST_CHI = 1e12  # a larger one is reported as infinite
 LEAST_NOISE = 1e-10  # keeps the logarithms finite on an asset that hardly anybody trades
 TRACE = 1e-13  # the noise left on an abandoned asset, to which its χ responds
@@ -151,7 +153,7 @@ def _equations(
         alpha, (square, free, trade, scale) = game.alphas[asset], table[0, :, asset].tolist()
         first, second = k, K + k  # its two equations, and also its two unknowns
 
-        # α noise² = c. A least c keeps every pull wider than LEAST_NOISE times the least m.
+        # (2.12): α noise² = c. A least c keeps every pull wider than LEAST_NOISE times the least m.
         least = alpha * (LEAST_NOISE * m[softest] / m[k]) ** 2
         smoothed = math.hypot(square, QUADRATURE_ERROR * scale) + 1e-300
         c = smoothed + least
@@ -160,9 +162,9 @@ def _equations(
         jacobian[first, K + softest] += least / c
         jacobian[first, second] -= least / c
         jacobian[first, first] -= 1
-        weights[first] = c / (c + scale + 1e8 * least)  # it need hold only as well as c is known
+        weights[first] = c / (c + scale + least / ACCURACY)  # it need hold only as c is known
 
-        # slack + load = 1.
+        # (3.7): slack + load = 1.
         load = free / alpha
         total = slack[asset] + load
         residual[second] = -math.log(total)
