@@ -2,7 +2,7 @@
 
 import re
 from functools import cache
-from itertools import pairwise
+from itertools import pairwise, product
 from pathlib import Path
 
 import nbformat
@@ -27,6 +27,8 @@ BREAKS = [
     ("The batch rule", "-P / N * epsilon", "-epsilon"),
     ("The effective agent", "- alpha * R[t] @ n[now]", "- alpha * n[t]"),
     ("The effective agent", "G[t, :t] = 2 *", "G[t, :t] = 1 *"),
+    ("A mixture of choice rules", "p=shares", "p=[1, 0, 0]"),
+    ("A mixture of choice rules", "U + temperature *", "U + 0 *"),
     ("The stationary noise", "variance = alpha * state.c", "variance = state.c"),
     ("Correlation and susceptibility", "/ noise**2", "/ noise"),
     ("The Jacobian", "sizes * m **", "m **"),
@@ -44,6 +46,17 @@ BREAKS = [
     ("Memory of the start", "exact(0, 1)", "exact(1, 1)"),
     ("The trend of the critical point", "exact(-1, -1, -1, 1)", "exact(-1, -1, -1, 0)"),
     ("The effective agent with assets", "- alpha * epsilon[k]", "- epsilon[k]"),
+    (
+        "Several strategies on each asset",
+        "rng.standard_normal((2, 2 * paths))",
+        "np.tile(rng.standard_normal((2, paths)), 2)",
+    ),
+    ("Several strategies on each asset", "G[k, t, :t] = 2 *", "G[k, t, :t] = 1 *"),
+    ("Several strategies on each asset", "epsilon[k, :, None]", "epsilon[k, 0]"),
+    ("A mixture of both rules", "trades_both = takes_worst", "trades_both = ~takes_worst"),
+    ("A mixture of both rules", "= takes_worst  #", "= rng.random(paths) < 0.5  #"),
+    ("Two assets of three", "keepdims=True) / 2", "keepdims=True)"),
+    ("Two assets of three", "/ m, 0, 1)", "/ m, 0, 2)"),
     ("The Jacobian with assets", "combinations(m[:a], a - 1)", "combinations(m[:a], 1)"),
     ("Assets without incentives", "m.sum() * quad", "m.prod() * quad"),
     ("A transition with assets", "exact(0, 1)", "exact(1, 1)"),
@@ -68,6 +81,28 @@ MENDS = [
         "+ alphas * epsilon, noise)\n    unused = ndtr((u + alphas * epsilon) / noise)",
     ),
 ]
+COSTLY = {
+    "A mixture of choice rules",
+    "Several strategies on each asset",
+    "A mixture of both rules",
+    "Two assets of three",
+}
+
+
+def first_or_wide(edits):
+    """Each edit repeats the printed calculation. Of a costly one, `make test` takes the first."""
+    seen = set()
+    for edit in edits:
+        repeat = edit[0] in seen & COSTLY
+        yield pytest.param(edit, id=edit[0], marks=[pytest.mark.wide] if repeat else [])
+        seen.add(edit[0])
+
+
+def spelled(value):
+    """A key for an argument. A rule is a new object in each run of its cell, so take its code."""
+    if isinstance(value, list | tuple):
+        return tuple(map(spelled, value))
+    return getattr(value, "__code__", None) or repr(value)
 
 
 class Remembering:
@@ -80,7 +115,7 @@ class Remembering:
         found = getattr(mg, name)
 
         def once(*arguments, **settings):
-            key = repr((name, arguments, settings))
+            key = spelled((name, arguments, *settings.items()))
             if key not in self.known:
                 self.known[key] = found(*arguments, **settings)
             return self.known[key]
@@ -108,6 +143,14 @@ def gathered(sources):
     return namespace["summary"]
 
 
+def tally(summary):
+    """The rows of the opening table. They must add up to its last."""
+    rows = {kind: int(n) for kind, n in re.findall(r"^\| (.+) \| (\d+) \|$", summary, re.M)}
+    total = rows.pop("**All**")
+    assert sum(rows.values()) == total
+    return rows
+
+
 def edited(name, old, new):
     assert CHECKS[name].count(old) == 1
     return CHECKS[name].replace(old, new)
@@ -117,7 +160,7 @@ def test_every_claim_is_edited():
     assert {name for name, _, _ in BREAKS + MENDS} == set(CHECKS)
 
 
-@pytest.mark.parametrize("edit", BREAKS + MENDS, ids=lambda edit: edit[0])
+@pytest.mark.parametrize("edit", list(first_or_wide(BREAKS + MENDS)))
 def test_an_edit_of_the_printed_formula_turns_the_verdict(edit):
     name = edit[0]
     before, after = (run_alone(s)["claims"][name] for s in (CHECKS[name], edited(*edit)))
@@ -129,15 +172,20 @@ def test_an_edit_of_the_printed_formula_turns_the_verdict(edit):
 @pytest.mark.parametrize("name", sorted({name for name, _, _ in BREAKS}))
 def test_every_route_would_notice_an_error_of_a_third(name):
     _, (numbers, gaps), routes = run_alone(CHECKS[name])["claims"][name]
-    for _, allowed in routes.values():
-        assert np.all((np.hypot(gaps, allowed) < np.abs(numbers) / 3) | (numbers == 0))
+    agree = run_alone("")["agree"]
+    for route, index, factor in product(routes, np.flatnonzero(numbers), (2 / 3, 4 / 3)):
+        wrong = numbers.astype(float)
+        wrong[index] *= factor
+        assert not agree((wrong, gaps), routes[route]), (route, index, factor)
 
 
 def test_routes_that_disagree_give_no_verdict():
     name = "The critical point"
     source = edited(name, "critical_n_s(S=2, n_p=1)", "critical_n_s(S=3, n_p=1)")
     assert run_alone(source)["claims"][name][0] == "Undecided"
-    assert "Undecided or unexplained: 1." in gathered({name: source})
+    summary = gathered({name: source})
+    assert "Undecided or unexplained: 1." in summary
+    assert tally(summary)["Undecided or unexplained"] == 1
 
 
 def test_the_opening_verdict_is_what_the_checks_give():
@@ -145,9 +193,12 @@ def test_the_opening_verdict_is_what_the_checks_give():
     opening = next(cell for cell in CELLS if cell.get("outputs"))
     summary = gathered(CHECKS)
     assert opening.outputs[0].data["text/markdown"] == summary
-    assert "change a result: 3." in summary and "Undecided" not in summary
+    assert "from 3 causes." in summary and "Undecided" not in summary
+    holding, changing, slips = tally(summary).values()
+    assert (holding, changing + slips) == (len(CHECKS) - len(MENDS), len(MENDS))
+    assert sum(map(int, re.findall(r"See (\d+) claim", summary))) == changing
     mended = {edit[0]: edited(*edit) for edit in MENDS}
-    assert f"{len(CHECKS)} hold as printed" in gathered(CHECKS | mended)
+    assert tally(gathered(CHECKS | mended))["Hold as printed"] == len(CHECKS)
 
 
 def test_every_equation_is_listed_once():
@@ -160,6 +211,7 @@ def test_every_equation_is_listed_once():
 
 @pytest.mark.parametrize("page", ["report", "04_grand_canonical", "06_outlook"])
 def test_links_to_sections_resolve(page):
+    @cache
     def prose(name):
         cells = nbformat.read(BOOK / name, as_version=4).cells
         shown = (o.get("data", {}) for cell in cells for o in cell.get("outputs", []))
