@@ -17,6 +17,7 @@ from mgcore import machine
 Kind = TypeVar("Kind")
 Arguments = ParamSpec("Arguments")
 Seed = int | np.random.Generator | np.random.SeedSequence | None
+RANDOM_CHOICE = 1e100  # a temperature beside which every score is lost in rounding
 
 
 class ConvergenceError(RuntimeError):
@@ -127,7 +128,9 @@ def temperature(value: Any) -> float:
 
 
 def temperatures(value: Any, groups: int) -> tuple[float, ...]:
-    return tuple(map(temperature, per_group("temperature", value, groups)))
+    """One for each group of a game in play, where infinity means random choice."""
+    each = per_group("temperature", value, groups)
+    return tuple(RANDOM_CHOICE if np.array_equal(T, np.inf) else temperature(T) for T in each)
 
 
 def per_group(name: str, value: Any, groups: int) -> list[Any]:

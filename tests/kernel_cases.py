@@ -19,10 +19,18 @@ GAMES = {
     "personal fees": (mg.grand_canonical(1, 0.5, 2, FEES), 200),
     "assets": (mg.multi_asset([0.3, 1.5], S=2, abstain=True, producers=0.3), 100),
 }
+
+
+def twins(tables, rng):
+    """The first two agents hold the same strategies."""
+    tables[0][0][1] = tables[0][0][0]
+
+
 RULES = [
     {"dynamics": "batch"},
     {"dynamics": "batch", "payoff": "sign", "bias": 0.3},
     {"dynamics": "online"},
+    {"dynamics": "online", "start": 0.37, "strategies": twins},
     {"dynamics": "online", "payoff": "sign", "history": "real"},
 ]
 
@@ -37,7 +45,9 @@ def digests(plain=False):
                 record="A", plain=plain, progress=False, **rules,
             )  # fmt: skip
         assets = run.A if game.K > 1 else [run.A]
-        numbers = np.concatenate([np.ravel(x) for x in (run.frequencies, run.gain, *assets)])
+        numbers = np.concatenate(
+            [np.ravel(x) for x in (run.frequencies, run.final_scores, run.gain, *assets)]
+        )
         text = (numbers + 0.0).tobytes() + str(run.advice).encode()
         found[f"{name}, {rules}, T = {temperature}"] = hashlib.sha256(text).hexdigest()[:16]
     return found

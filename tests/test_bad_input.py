@@ -64,6 +64,13 @@ CALLS = [
             "plain": [],
             "g": [],
             "h": [],
+            "update": [],
+            "start": [np.nan, np.inf, [1, 2, 3], np.zeros((3, 10, 2))],
+            "strategies": [
+                np.ones((10, 2, 9)),
+                np.zeros((10, 2, 10)),
+                np.full((10, 2, 10), np.nan),
+            ],
         }
         | START
         | SAMPLING,

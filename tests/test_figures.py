@@ -64,6 +64,13 @@ def test_a_failing_callback_is_seen():
     assert numbers.value == output.readout_html(["<i>slope</i> = 0.333", "offset = 0"])
 
 
+def test_named_stops_are_buttons_and_mixed_ones_a_slider():
+    named, mixed = Slider("rules", ["a", "b", "c"]), Slider("ratio", [0, 1, "∞"])
+    explorer = Explorer("named", "", layout, lambda ax, **_: {}, named=named, mixed=mixed)
+    kinds = [type(control) for control in explorer.widget().children[:2]]
+    assert kinds == [ipywidgets.ToggleButtons, ipywidgets.SelectionSlider]
+
+
 def test_two_stops_are_buttons_that_a_program_can_set():
     slider, buttons, image, numbers = line().widget().children
     assert (type(slider), type(buttons)) == (ipywidgets.SelectionSlider, ipywidgets.ToggleButtons)

@@ -42,10 +42,11 @@ def assert_same_trajectory(game, N, dynamics, steps, **options):
     fast, slow = (mg.simulate(game, N, dynamics, steps, plain=p, **options) for p in (False, True))
     for name in ("frequencies", "C", "volatility", "H", "gain", "advice", "A", "patterns"):
         np.testing.assert_equal(getattr(fast, name), getattr(slow, name))
+    # Beside a huge bias, the plain game rounds at each step, and the kernels only once.
+    np.testing.assert_allclose(fast.final_scores, slow.final_scores, rtol=1e-13)
 
 
-@settings(max_examples=300)
-@given(
+ANY_GAME = given(
     games(),
     st.integers(6, 12) | st.integers(60, 200),
     st.sampled_from([("batch", "random"), ("online", "random"), ("online", "real")]),
@@ -54,13 +55,28 @@ def assert_same_trajectory(game, N, dynamics, steps, **options):
     st.just([0.0] * 3) | st.lists(st.sampled_from([0.0, 0.2, 3.0]), min_size=3, max_size=3),
     st.integers(0, 1000),
 )
+
+
+def assert_any_game(game, N, play, payoff, bias, temperatures, seed):
+    rules = {"payoff": payoff, "history": play[1], "temperature": temperatures[: len(game.groups)]}
+    assert_same_trajectory(game, N, play[0], 70, bias=bias, rng=seed, **rules)
+
+
+@settings(max_examples=80)
+@ANY_GAME
 @example(mg.canonical(0.25), 4, ("online", "random"), "linear", 0.0, [0], 0)
 @example(mg.canonical(0.5), 4, ("online", "real"), "sign", 0.3, [0], 0)
 @example(mg.canonical(1.0, 64), 10, ("online", "random"), "linear", 0.0, [0], 0)
 @example(mg.multi_asset([0.5] * 8, S=8), 10, ("batch", "random"), "linear", 0.0, [0], 0)
 def test_any_game(game, N, play, payoff, bias, temperatures, seed):
-    rules = {"payoff": payoff, "history": play[1], "temperature": temperatures[: len(game.groups)]}
-    assert_same_trajectory(game, N, play[0], 70, bias=bias, rng=seed, **rules)
+    assert_any_game(game, N, play, payoff, bias, temperatures, seed)
+
+
+@pytest.mark.wide
+@settings(max_examples=400)
+@ANY_GAME
+def test_many_more_games(game, N, play, payoff, bias, temperatures, seed):
+    assert_any_game(game, N, play, payoff, bias, temperatures, seed)
 
 
 @pytest.mark.parametrize("dynamics", ["batch", "online"])

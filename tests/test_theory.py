@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from random_games import faults, random_game, round_game
 from scipy import stats
-from support import GAMES, SEED, assert_within
+from support import GAMES, SEED, assert_within, quick_and_wide
 
 import mgcore as mg
 
@@ -189,7 +189,12 @@ def test_below_that_its_chi_is_infinite(alpha):
     assert np.isinf(mg.solve(mg.multi_asset([0.2, alpha], S=2)).chi).all()
 
 
-@pytest.mark.parametrize("name", ["canonical", "grand-canonical", "two assets, on-line weights"])
+@pytest.mark.parametrize(
+    "name",
+    quick_and_wide(
+        ["canonical", "grand-canonical", "two assets, on-line weights"], ["grand-canonical"]
+    ),
+)
 def test_the_volatility_against_on_line_play(name):
     """Standard errors are under 0.008. We allow 3/N for the size and the approximation."""
     run = mg.simulate(GAMES[name], 300, "online", samples=48, rng=SEED, workers=1)

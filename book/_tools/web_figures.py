@@ -123,11 +123,11 @@ def _readouts(
 
 
 def _control(key: str, slider: Slider) -> str:
-    """A range input, or radio buttons for a choice of two. `key` names it in the page's URL."""
+    """A range input, or radio buttons for a choice. `key` names it in the page's URL."""
     label, texts = escape(slider.label), [escape(text) for text in slider.texts]
     shared = f'class="mg-control" data-stops="{escape(json.dumps(slider.texts))}"'
     field = f'name="{escape(key)}" autocomplete="off"'
-    if len(texts) > 2:
+    if not slider.is_choice:
         return (
             f'<label {shared}><span>{label}</span><input type="range" {field} min="0" '
             f'max="{len(texts) - 1}" value="{slider.index}" aria-label="{label}">'

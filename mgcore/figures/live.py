@@ -36,7 +36,7 @@ def _control(slider: Slider, label_length: int) -> Any:
         "description": slider.label,
         "layout": {"width": "auto"},
     }
-    if len(slider.stops) == 2:
+    if slider.is_choice:
         buttons = widgets.ToggleButtons(style=style | {"button_width": "auto"}, **shared)
         return buttons.add_class("widget-inline-hbox")  # its label goes beside it, as a slider's
     return widgets.SelectionSlider(style=style, continuous_update=True, **shared)

@@ -15,7 +15,7 @@ from mgcore import checks
 class Slider:
     """A control that steps through `stops`, and starts on `start` or the nearest number to it.
 
-    Two stops are a two-way choice, and appear as buttons.
+    Two stops, or stops that are all names, are a choice, and appear as buttons.
     """
 
     label: str
@@ -51,6 +51,10 @@ class Slider:
         return cls(
             label, _rounded(np.geomspace(low, high, checks.count("count", count, 2)), 2), start
         )
+
+    @property
+    def is_choice(self) -> bool:
+        return len(self.stops) == 2 or all(isinstance(stop, str) for stop in self.stops)
 
     @property
     def texts(self) -> list[str]:

@@ -19,7 +19,8 @@ from mgcore import checks, incentives
 from mgcore.game import ALPHA_RANGE, Game
 
 WORD = 64
-STRATEGIES, PATTERNS, NOISE, FIELD, RULES = range(5)  # the random streams of one sample
+# The random streams of one sample.
+STRATEGIES, PATTERNS, NOISE, FIELD, RULES, OWN_STRATEGIES = range(6)
 DENSITIES = (
     "alpha, n_s and n_p are ratios, not counts: for 100 speculators, 20 producers and 50 patterns, "
     "use grand_canonical(n_s=100/50, n_p=20/50) with P=50."
@@ -135,13 +136,17 @@ class Layout:
         """Each asset's value, on each of its columns."""
         return np.repeat(per_asset, [span.stop - span.start for span in self.spans])
 
-    def by_agent(self, values: np.ndarray, groups: Any) -> np.ndarray:
-        """Values on the columns, as (agent, option). Options that an agent lacks get 0."""
-        blocks = [values[self.slots[group]] for group in groups]
-        table = np.zeros((sum(map(len, blocks)), max(b.shape[1] for b in blocks)), values.dtype)
-        for block, end in zip(blocks, accumulate(map(len, blocks))):
-            table[end - len(block) : end, : block.shape[1]] = block
-        return table
+    @cached_property
+    def choices(self) -> np.ndarray:
+        """The column of each (choosing agent, option), and −1 for an option that it lacks."""
+        blocks, width = [self.slots[group] for group in self.game.choosing], self.game.width
+        return np.vstack(
+            [np.hstack([b, np.full((len(b), width - b.shape[1]), -1)]) for b in blocks]
+        )
+
+    def by_agent(self, values: np.ndarray, lacking: float = 0) -> np.ndarray:
+        """Values on the columns, as (choosing agent, option)."""
+        return np.append(values, lacking)[self.choices]
 
 
 @dataclass(frozen=True)
@@ -177,6 +182,16 @@ class Draw:
         for rows in _blocks(len(table)):
             actions[rows] = 2 * unpack(table[rows]).view(np.int8).take(own, axis=1) - 1
         return actions
+
+    def strategies(self, group: int, asset: int) -> np.ndarray:
+        """A group's actions on one asset, as (agent, S, pattern)."""
+        return np.moveaxis(self.actions(asset, self.layout.holding(group, asset)), 0, -1).copy()
+
+    def set_strategies(self, group: int, asset: int, actions: np.ndarray) -> None:
+        columns = self.layout.holding(group, asset) - self.layout.spans[asset].start
+        flags = unpack(self.tables[asset])
+        flags[:, columns] = np.moveaxis(actions > 0, -1, 0)
+        self.tables[asset][...] = pack(flags)
 
     def bids(self, asset: int, f: np.ndarray) -> np.ndarray:
         """Σ a f for each pattern of an asset, given a frequency f for each column."""

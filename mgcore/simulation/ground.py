@@ -21,7 +21,7 @@ from mgcore import checks, machine, parallel
 from mgcore.checks import Seed
 from mgcore.game import Game
 from mgcore.parallel import Tick
-from mgcore.simulation import convex
+from mgcore.simulation import convex, hooks
 from mgcore.simulation.draw import Draw, Layout
 from mgcore.simulation.outcome import Outcome, combine, statistics
 
@@ -100,6 +100,7 @@ def ground_state(
     P: int | None = None,
     bias: float = 0.0,
     temperature: float = 1.0,
+    strategies: Any = None,
     progress: bool = True,
 ) -> GroundState:
     """The exact stationary frequencies of finite draws, by convex minimisation.
@@ -128,18 +129,19 @@ def ground_state(
         samples * (16.0 * layout.N * game.width + 2000),
         "Use a smaller N, or simulate: its memory grows far more slowly.",
     )
+    own_draws = hooks.own_draws(layout, strategies, seed, samples)
+
+    def minimise(sample: int, tick: Tick) -> dict[str, Any]:
+        draw = own_draws[sample] if own_draws else Draw.of(layout, seed, sample)
+        return _sample(draw, ratio, tick)
+
     with machine.one_blas_thread():
-        found = parallel.map_samples(
-            lambda sample, tick: _sample(Draw.of(layout, seed, sample), ratio, tick),
-            samples,
-            workers,
-            "ground state",
-            progress,
-        )
+        found = parallel.map_samples(minimise, samples, workers, "ground state", progress)
     flat = np.array([sample["flat"] for sample in found])
     return GroundState(
         **combine(layout, found, ["c", "H", "trade"]),
-        _seed=seed,
+        seed=seed,
+        _own_draws=own_draws,
         gap=float(max(sample["gap"] for sample in found)),
         unique=not flat.any(),
         flat_directions=flat,

@@ -1,7 +1,7 @@
 """Measure one sample while it is played, a stretch of steps at a time.
 
-The `Meter` keeps totals, in memory that does not grow with the steps. The `Recorder` keeps what
-is wanted only on request: time series, and each agent's gain.
+The `Meter` and `FinalScores` keep totals, in memory that does not grow with the steps. The
+`Recorder` keeps what is wanted only on request: time series, and each agent's gain.
 """
 
 from __future__ import annotations
@@ -79,8 +79,7 @@ class Meter:
         """The signs of `advice.SIGNS`. Under a user's own rule, the best score need not be used."""
         layout = self.scoring.draw.layout
         whole, late = (
-            usage(layout.by_agent(counts, layout.game.choosing))
-            for counts in (self.counts.sum(axis=0), self.counts[1])
+            usage(layout.by_agent(counts)) for counts in (self.counts.sum(axis=0), self.counts[1])
         )
         first, second = self.squares / [[max(self.steps // 2, 1)], [self.steps - self.steps // 2]]
         # The least divisor keeps a market that is nearly still from looking restless.
@@ -107,6 +106,37 @@ class Meter:
                 best = np.where(f.sum(axis=1) > 1 - 1e-12, np.maximum(best, 0), best)
             moving[menu.group] |= best - (u * f).sum(axis=1) > CATCHING_UP * spread[slots[0]].max()
         return float(np.concatenate(list(moving.values())).mean())
+
+
+class FinalScores:
+    """Where the scores end. The kernels hold them in forms of their own, so for those they are
+    worked out from the start and from the sum of the pushes on each pattern."""
+
+    def __init__(self, scoring: Scoring, player: Player) -> None:
+        self.scoring, self.player, self.steps = scoring, player, 0
+        self.pushes = [np.zeros(P) for P in scoring.draw.layout.P]
+        self.known: Array | None = None
+
+    def add(self, _: int, stretch: Stretch) -> None:
+        if stretch.scores is not None:
+            self.known = stretch.scores[-1]
+            return
+        self.steps += len(stretch.bids)
+        pushes = self.scoring.pushes(stretch.clock, stretch.bids)
+        for asset, (own, total) in enumerate(zip(self.scoring.played, self.pushes)):
+            if self.scoring.online:
+                total += np.bincount(stretch.patterns[:, asset], pushes[:, asset], len(total))
+            else:
+                total += pushes[:, own].sum(axis=0)
+
+    def read(self) -> dict[str, Any]:
+        scoring, layout, scores = self.scoring, self.scoring.draw.layout, self.known
+        if scores is None:
+            losses = np.concatenate([self.player.losses(*pair) for pair in enumerate(self.pushes)])
+            scores = (
+                scoring.start - layout.spread(scoring.rates) * losses - self.steps * scoring.fees
+            )
+        return {"final_scores": layout.by_agent(scores / scoring.unit, lacking=-np.inf)}
 
 
 @dataclass(frozen=True)
@@ -188,13 +218,10 @@ class Recorder:
         self.kept: dict[str, list[Array]] = {name: [] for name in (*EACH_SAMPLE, "C", "scores")}
         self.squares = np.zeros((K, len(request.times) * ("volatility" in names)))
         self.net_bids, self.paid = np.zeros(K), np.zeros(layout.columns)
-        if names & {"active"} or request.agents:
-            # The column of each choosing agent's options, and −1 for one that it lacks.
-            numbers = np.arange(1, layout.columns + 1)
-            self.places = layout.by_agent(numbers, layout.game.choosing) - 1
-            self.choosing = np.isin(np.arange(layout.columns), self.places)
+        if "active" in names:
+            self.choosing = np.isin(np.arange(layout.columns), layout.choices)
         if request.agents:
-            watched = self.places[list(request.agents)].ravel()
+            watched = layout.choices[list(request.agents)].ravel()
             self.watched = _Columns(scoring, watched)
             self.scores = np.where(watched >= 0, scoring.start[watched], -np.inf)
         if "gains" in names:
@@ -233,9 +260,15 @@ class Recorder:
     def _scores(self, stretch: Stretch) -> Array:
         """The watched scores before each step."""
         scoring, columns = self.scoring, self.watched.columns
-        losses = self.watched.losses(stretch.patterns, scoring.pushes(stretch.clock, stretch.bids))
-        changes = -self.layout.spread(scoring.rates)[columns] * losses - scoring.fees[columns]
-        path = np.cumsum(np.vstack([self.scores, changes]), axis=0)
+        if stretch.scores is not None:
+            path = np.vstack(
+                [self.scores, np.where(columns >= 0, stretch.scores[:, columns], -np.inf)]
+            )
+        else:
+            pushes = scoring.pushes(stretch.clock, stretch.bids)
+            losses = self.watched.losses(stretch.patterns, pushes)
+            changes = -self.layout.spread(scoring.rates)[columns] * losses - scoring.fees[columns]
+            path = np.cumsum(np.vstack([self.scores, changes]), axis=0)
         self.scores = path[-1]
         return path[:-1]
 

@@ -19,7 +19,7 @@ def statistics(layout: Layout, f: np.ndarray, mean_bids: Sequence[np.ndarray]) -
 
     B is √N times the excess demand A. All but the first two are lists, with a value for each asset.
     """
-    frequencies = layout.by_agent(f, layout.game.choosing)
+    frequencies = layout.by_agent(f)
     return {
         "frequencies": frequencies,
         "phi": usage(frequencies),
@@ -66,6 +66,7 @@ class Outcome(Result):
         frequencies: Of shape (samples, choosing agents, options); 0 for options an agent lacks.
         group: The group of each choosing agent.
         per_sample: The values behind the means, by name, with the samples on the first axis.
+        seed: As ``rng``, it deals the same strategies again.
     """
 
     game: Game
@@ -82,7 +83,8 @@ class Outcome(Result):
     frequencies: np.ndarray
     group: np.ndarray
     per_sample: Mapping[str, np.ndarray]
-    _seed: int | None = None
+    seed: int | None = None
+    _own_draws: Sequence[Draw] = ()
 
     @property
     def alpha(self) -> Any:
@@ -104,9 +106,9 @@ class Outcome(Result):
         return flatten(realised) | super().summary()
 
     def strategies(self, sample: int = 0, group: int | None = None, asset: int = 0) -> np.ndarray:
-        """A group's tables of ±1 in one sample, as (agents, S, patterns).
+        """The tables of ±1 that a group played in one sample, as (agents, S, patterns).
 
-        They are dealt again from the seed. By default the group is the one that chooses.
+        By default the group is the one that chooses.
         """
         sample = checks.count("sample", sample, 0, len(self.frequencies) - 1)
         group, asset = self.game.pick_group(group), checks.count("asset", asset, 0, self.game.K - 1)
@@ -115,8 +117,10 @@ class Outcome(Result):
         sizes = tuple(round(each.share * self.N) for each in self.game.groups)
         layout = Layout(self.game, self.N, sizes, tuple(np.atleast_1d(self.P).tolist()))
         checks.memory("These tables", 3.2 * layout.entries, "Use a smaller game.")
-        draw = Draw.of(layout, checks.instance("the seed", self._seed, int), sample)
-        return np.moveaxis(draw.actions(asset, layout.holding(group, asset)), 0, -1).copy()
+        if self._own_draws:
+            return self._own_draws[sample].strategies(group, asset)
+        seed = checks.instance("the seed", self.seed, int)
+        return Draw.of(layout, seed, sample).strategies(group, asset)
 
     def _used(self, group: int | None) -> tuple[np.ndarray, np.ndarray]:
         """Which options a group's agents used, and the asset of each option."""

@@ -17,7 +17,7 @@ from mgcore.simulation.draw import pack, unpack
 from mgcore.simulation.kernels import Scoring, Stretch
 
 Array = np.ndarray
-Rule = Callable[[Array], Array] | None
+Rule = Callable[..., Array] | None
 
 
 def choose(U: Array, group: Group, g: Rule, h: Rule) -> Array:
@@ -34,14 +34,22 @@ def choose(U: Array, group: Group, g: Rule, h: Rule) -> Array:
     return used & (U > 0) if group.abstain else used
 
 
+class GroupRules(NamedTuple):
+    """The user's own, where they replace the usual ones."""
+
+    g: Rule = None
+    h: Rule = None
+    update: Rule = None
+
+
 class Agents(NamedTuple):
     """One group. Its arrays have the shape (agent, asset, strategy)."""
 
     group: Group
-    g: Rule
-    h: Rule
+    rules: GroupRules
     U: Array  # the scores
     I: Array  # the uses  # noqa: E741
+    change: Array  # of the scores, in this step
     columns: Array  # where the rest of the library keeps each option
 
 
@@ -50,34 +58,35 @@ class Holding(NamedTuple):
 
     group: int
     a: Array  # the actions, as (pattern, agent, strategy)
-    U: Array  # a view of the group's scores
-    I: Array  # and of its uses  # noqa: E741
+    I: Array  # a view of the group's uses  # noqa: E741
+    change: Array  # and of its changes
     fee: Array  # per step
 
 
 class PlainGame:
-    """One sample. `rules` has g and h for each group."""
+    """One sample."""
 
-    def __init__(self, scoring: Scoring, rules: Sequence[tuple[Rule, Rule]]) -> None:
+    def __init__(self, scoring: Scoring, rules: Sequence[GroupRules]) -> None:
         self.scoring, self.layout = scoring, scoring.draw.layout
         game = self.layout.game
         self.groups: list[Agents] = []
         self.markets: list[list[Holding]] = [[] for _ in range(game.K)]
         for index, (group, slots) in enumerate(zip(game.groups, self.layout.slots)):
             columns = slots.reshape(len(slots), -1, group.S)
-            U, uses = scoring.start[columns], np.zeros(columns.shape)
-            self.groups.append(Agents(group, *rules[index], U, uses, columns))
+            U, (uses, change) = scoring.start[columns], np.zeros((2, *columns.shape))
+            self.groups.append(Agents(group, rules[index], U, uses, change, columns))
             for k, (asset, _) in enumerate(game.options(index)[:: group.S]):
                 a = scoring.draw.actions(asset, columns[:, k]).astype(float)
                 fee = scoring.fees[columns[:, k]]
-                self.markets[asset].append(Holding(index, a, U[:, k], uses[:, k], fee))
+                self.markets[asset].append(Holding(index, a, uses[:, k], change[:, k], fee))
         self.paid = np.zeros((len(game.groups), game.K))
         self.history: Array | None = None  # the patterns that the last winners spell
 
     def step(self, t: int, mu: Array, noise: Array) -> list[Array]:
         """Everyone chooses, the bids add up, and the scores change. Returns each asset's B."""
-        for group, g, h, U, uses, columns in self.groups:
-            uses[...] = choose((U + noise[columns]) / self.scoring.unit, group, g, h)
+        for agents in self.groups:
+            seen = (agents.U + noise[agents.columns]) / self.scoring.unit
+            agents.I[...] = choose(seen, agents.group, agents.rules.g, agents.rules.h)
         bids = []
         for asset, holdings in enumerate(self.markets):
             played = [mu[asset]] if self.scoring.online else slice(None)
@@ -86,27 +95,40 @@ class PlainGame:
             rate, push = self.scoring.rates[asset], self.scoring.push(t, asset, B)
             for each, bid in zip(holdings, own):
                 loss = np.tensordot(push, each.a[played], 1)
-                each.U[...] -= rate * loss + each.fee  # (2.2) on-line, and (2.3) in a batch
+                each.change[...] = -rate * loss - each.fee  # (2.2) on-line, (2.3) in a batch
                 self.paid[each.group, asset] += bid @ B
             bids.append(B)
+        for agents in self.groups:
+            agents.U[...] = (
+                self._updated(agents) if agents.rules.update else agents.U + agents.change
+            )
         return bids
+
+    def _updated(self, agents: Agents) -> Array:
+        """The new scores by the user's rule, which works in batch units."""
+        assert agents.rules.update
+        scores, change = agents.U / self.scoring.unit, agents.change / self.scoring.unit
+        new = agents.rules.update(scores, change, agents.I > 0)
+        # Where the rule gives the usual sum, that stays exact, and so a tie stays a tie.
+        return np.where(new == scores + change, agents.U + agents.change, new * self.scoring.unit)
 
     def play(self, clock: int, patterns: Array) -> Stretch:
         """A step for each row of random `patterns`. A real history replaces them."""
         scoring, steps = self.scoring, len(patterns)
         noise, used = scoring.noise(clock, steps), np.zeros((steps, self.layout.columns), bool)
         bids = np.empty((steps, scoring.played[-1].stop))
+        scores = np.zeros((steps, self.layout.columns))
         self.paid[:] = 0
         for t, mu in enumerate(patterns):
             if self.history is not None:
                 mu[:] = self.history
             bids[t] = np.concatenate(self.step(clock + t, mu, noise[t]))
             for agents in self.groups:
-                used[t, agents.columns] = agents.I
+                used[t, agents.columns], scores[t, agents.columns] = agents.I, agents.U
             if scoring.rules.real_history:
                 buyers_won = scoring.majority(clock + t, bids[t : t + 1])[0] < 0
                 self.history = (2 * mu + buyers_won) % self.layout.P
-        return Stretch(clock, patterns, pack(used), bids, self.paid.copy())
+        return Stretch(clock, patterns, pack(used), bids, self.paid.copy(), scores)
 
     # The sums that measuring takes. `kernels.Player` describes them.
 

@@ -13,9 +13,8 @@ from mgcore import checks, parallel
 from mgcore.checks import Seed
 from mgcore.game import Game
 from mgcore.results import mean_and_error
-from mgcore.simulation import advice
+from mgcore.simulation import advice, hooks
 from mgcore.simulation.draw import Layout
-from mgcore.simulation.hooks import OwnRules
 from mgcore.simulation.kernels import Rules
 from mgcore.simulation.measure import Request
 from mgcore.simulation.outcome import Outcome, by_asset, combine
@@ -51,6 +50,7 @@ class Run(Outcome):
         C: The correlation C(t, t′), as (times, times).
         scores: In batch units, as (samples, times, agents, options); −∞ for an option lacking.
         gains: Each agent's own gain, as (samples, N), group by group.
+        final_scores: After the last step, in the shape of `frequencies`, and otherwise as `scores`.
 
     With several assets, `mean_A`, `visits`, `A`, `patterns`, `active` and `price` are tuples,
     with an array for each.
@@ -79,6 +79,7 @@ class Run(Outcome):
     C_err: np.ndarray | None = None
     scores: np.ndarray | None = None
     gains: np.ndarray | None = None
+    final_scores: np.ndarray | None = None
 
     headline = (
         "N",
@@ -118,6 +119,9 @@ def simulate(
     plain: bool = False,
     g: Callable[..., Any] | Sequence[Callable[..., Any] | None] | None = None,
     h: Callable[..., Any] | None = None,
+    strategies: Any = None,
+    start: Any = None,
+    update: Callable[..., Any] | Sequence[Callable[..., Any] | None] | None = None,
     progress: bool = True,
 ) -> Run:
     """Play a finite game, and measure it.
@@ -135,6 +139,7 @@ def simulate(
             have it on each.
         temperature: Decision noise. An option, or abstention with its score of 0, is picked
             with odds exp(batch score/temperature). Give one value, or a list with one per group.
+            ``np.inf`` is random choice.
         rng: A seed or a Generator. One seed gives one result, whatever `workers` is.
         workers: Threads for the samples. By default, one per core.
         P: The number of patterns, in place of `N`. With several assets, that of the largest.
@@ -153,9 +158,16 @@ def simulate(
         plain: Use the NumPy simulator. The result is the same, only slower.
         g: A choice rule: from scores (agents, S) to the index of each agent's strategy. Give
             one, or a list with a rule or None for each group.
-        h: An asset rule: from scores (agents, assets, S) to booleans (agents, assets). Either
-            rule implies `plain`, and gets a Generator too if it has a parameter named ``rng``.
-            Samples are then played in turn. Wrap a rule that has a memory in `fresh`.
+        h: An asset rule: from scores (agents, assets, S) to booleans (agents, assets).
+        strategies: Your own tables of ±1. For one group on one asset, an array (agents, S,
+            patterns). For any game, a function ``strategies(tables, rng)`` that changes each
+            sample's deal in place, where ``tables[group][asset]`` is such an array.
+        start: The scores to start from, in batch units, in place of `bias`. They broadcast to the
+            shape of `frequencies`.
+        update: A rule for the new scores, ``update(scores, change, used)``. Each is (agents,
+            options), in batch units, and the usual rule is ``scores + change``. Like `g` and `h`
+            it may be a list, and gets a Generator too if it has a parameter named ``rng``. Any of
+            the three implies `plain` and one worker. Wrap one that has a memory in `fresh`.
         progress: Whether a long run shows a progress bar.
 
     Warns:
@@ -165,21 +177,25 @@ def simulate(
     # 1. Check the arguments.
     layout = Layout.of(game, N, P)
     rules = _rules(game, dynamics, payoff, history, bias, temperature)
-    own_rules = OwnRules.of(game, g, h)
-    burn_in, steps = _lengths(layout, rules, burn_in, steps)
+    samples, seed = checks.count("samples", samples, 1, 1e9), checks.entropy(rng)
+    own_rules = hooks.OwnRules.of(game, g, h, update)
+    start = hooks.starting_scores(layout, start, rules.bias, samples)
+    burn_in, steps = _lengths(layout, rules, start, burn_in, steps)
 
     # 2. Plan the work, and refuse it if it would not fit in memory.
     plan = Plan(
         layout=layout,
         rules=rules,
         own_rules=own_rules,
+        own_draws=hooks.own_draws(layout, strategies, seed, samples),
+        start=start,
         burn_in=burn_in,
         steps=steps,
-        samples=checks.count("samples", samples, 1, 1e9),
+        samples=samples,
         field=checks.number("field", field, 0, 1e3),
         request=Request.of(layout, rules.online, steps, record, agents, every),
         plain=checks.flag("plain", plain) or own_rules.given,
-        seed=checks.entropy(rng),
+        seed=seed,
     )
     workers = _workers(plan, workers)
 
@@ -215,12 +231,17 @@ def _batch_step(layout: Layout, rules: Rules) -> int:
     return max(layout.P) if rules.online else 1
 
 
-def _lengths(layout: Layout, rules: Rules, burn_in: Any, steps: Any) -> tuple[int, int]:
-    """As given, or else long enough for the scores to outgrow the bias and the noise."""
+def _lengths(layout: Layout, rules: Rules, start: Any, burn_in: Any, steps: Any) -> tuple[int, int]:
+    """As given, or else long enough for the scores to outgrow the start and the noise."""
     game, unit = layout.game, _batch_step(layout, rules)
     slowest = min(weight * math.sqrt(alpha) for weight, alpha in zip(game.weights, game.alphas))
-    hottest = max(rules.temperatures[group] for group in game.choosing)
-    lag = 200 * (abs(rules.bias) + 10 * hottest) / slowest
+    # Agents who choose at random have nothing to wait for.
+    temperatures = [rules.temperatures[group] for group in game.choosing]
+    hottest = max([T for T in temperatures if T < checks.RANDOM_CHOICE], default=0)
+    head_start = (
+        rules.bias if start is None else max(abs(s[layout.choices >= 0]).max() for s in start)
+    )
+    lag = 200 * (abs(head_start) + 10 * hottest) / slowest
     # On-line scores also wander, and each rival of the best one takes time to fall behind.
     rivals = max(game.width - 1, 1) if rules.online else 1
     usual = int(min(WINDOW * rivals + lag, 10 * WINDOW))
@@ -232,7 +253,7 @@ def _lengths(layout: Layout, rules: Rules, burn_in: Any, steps: Any) -> tuple[in
 
 def _workers(plan: Plan, wanted: Any) -> int:
     layout = plan.layout
-    kept = 8.0 * (layout.N * layout.game.width + 2 * sum(layout.P))  # bytes for each sample
+    kept = 8.0 * (2 * layout.N * layout.game.width + 2 * sum(layout.P))  # bytes for each sample
     kept += plan.request.size(layout, plan.rules.online)
     workers = parallel.workers_that_fit(
         wanted,
@@ -252,7 +273,9 @@ def _fields(plan: Plan, found: list[dict[str, Any]]) -> dict[str, Any]:
     fields |= {name: by_asset(found, name) for name in ("mean_A", "visits")}
     fields["per_sample"]["gain"] = gain = np.array([sample["gain"] for sample in found])
     fields["gain"], fields["gain_err"] = mean_and_error(gain)
-    return fields | {"steps": plan.steps, "burn_in": plan.burn_in, "_seed": plan.seed}
+    fields["final_scores"] = np.array([sample["final_scores"] for sample in found])
+    fields |= {"steps": plan.steps, "burn_in": plan.burn_in}
+    return fields | {"seed": plan.seed, "_own_draws": plan.own_draws}
 
 
 def _verdict(plan: Plan, fields: dict[str, Any], found: list[dict[str, Any]]) -> dict[str, Any]:

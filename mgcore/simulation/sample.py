@@ -14,7 +14,7 @@ from mgcore.parallel import Tick
 from mgcore.simulation.draw import FIELD, NOISE, PATTERNS, RULES, Draw, Layout
 from mgcore.simulation.hooks import OwnRules
 from mgcore.simulation.kernels import CompiledGame, Player, Rules, Scoring, Stretch
-from mgcore.simulation.measure import Meter, Recorder, Request
+from mgcore.simulation.measure import FinalScores, Meter, Recorder, Request
 from mgcore.simulation.plain import PlainGame
 
 
@@ -25,6 +25,8 @@ class Plan:
     layout: Layout
     rules: Rules
     own_rules: OwnRules
+    own_draws: tuple[Draw, ...]
+    start: np.ndarray | None  # (sample, choosing agent, option)
     burn_in: int
     steps: int
     samples: int
@@ -35,33 +37,29 @@ class Plan:
 
     def run(self, sample: int, tick: Tick) -> dict[str, Any]:
         """Deal the strategies, play them, and return the sample's numbers by name."""
-        draw = Draw.of(self.layout, self.seed, sample)
-        scoring = self._scoring(draw, sample)
-        recorder = Recorder(scoring, self.request)
-        meter = self._play(scoring, sample, tick, recorder)
-        found = meter.read() | recorder.read()
+        draw = self.own_draws[sample] if self.own_draws else Draw.of(self.layout, self.seed, sample)
+        scoring, player = self._game(draw, sample)
+        meter = Meter(scoring, player, self.steps)
+        recorder, final = Recorder(scoring, self.request), FinalScores(scoring, player)
+        for begin, stretch in self._stretches(player, sample, tick):
+            for each in (meter, recorder, final):
+                each.add(begin, stretch)
+        found = meter.read() | recorder.read() | final.read()
         found["drift"] = meter.drift(follows_scores=not self.own_rules.given)
         if self.field:
+            del player, meter, recorder, final  # to make room for the replays
             found["chi"] = self._susceptibility(draw, sample, tick)
         return found
 
-    def _scoring(self, draw: Draw, sample: int, field: Any = 0.0) -> Scoring:
-        key = checks.stream(self.seed, sample, NOISE).integers(2**63)
-        return Scoring.of(draw, self.rules, int(key), field)
-
-    def _play(self, scoring: Scoring, sample: int, tick: Tick, *recorders: Recorder) -> Meter:
-        player: Player
-        if self.plain:
-            rng = checks.stream(self.seed, sample, RULES)
-            player = PlainGame(scoring, self.own_rules.for_one_game(self.layout.game, rng))
-        else:
-            player = CompiledGame(scoring, self._longest_stretch)
-        meter = Meter(scoring, player, self.steps)
-        for begin, stretch in self._stretches(player, sample, tick):
-            meter.add(begin, stretch)
-            for recorder in recorders:
-                recorder.add(begin, stretch)
-        return meter
+    def _game(self, draw: Draw, sample: int, field: Any = 0.0) -> tuple[Scoring, Player]:
+        """A game that is ready for its first step."""
+        key = int(checks.stream(self.seed, sample, NOISE).integers(2**63))
+        start = None if self.start is None else self.start[sample]
+        scoring = Scoring.of(draw, self.rules, key, field, start)
+        if not self.plain:
+            return scoring, CompiledGame(scoring, self._longest_stretch)
+        rng = checks.stream(self.seed, sample, RULES)
+        return scoring, PlainGame(scoring, self.own_rules.for_one_game(self.layout.game, rng))
 
     def _stretches(self, player: Player, sample: int, tick: Tick) -> Iterator[tuple[int, Stretch]]:
         """Each stretch, after the step at which it begins. The burn-in ends at step 0."""
@@ -81,10 +79,14 @@ class Plan:
         """By (2.14): replay with a field of random sign on each option, and with its opposite."""
         layout = self.layout
         signs = checks.stream(self.seed, sample, FIELD).choice([-1.0, 1.0], layout.columns)
-        response = np.zeros(layout.columns)
-        for direction in (signs, -signs):
-            scoring = self._scoring(draw, sample, self.field * direction)
-            response += direction * self._play(scoring, sample, tick).frequencies
+
+        def frequencies(field: np.ndarray) -> np.ndarray:
+            meter = Meter(*self._game(draw, sample, field), self.steps)
+            for begin, stretch in self._stretches(meter.player, sample, tick):
+                meter.add(begin, stretch)
+            return meter.frequencies
+
+        response = signs * (frequencies(self.field * signs) - frequencies(-self.field * signs))
         return [response[own].sum() / (2 * self.field * layout.N) for own in layout.spans]
 
     @property

@@ -56,11 +56,18 @@ def _library_name(method: Any) -> str | None:
     return name if getattr(sys.modules.get(METHODS.get(name, "")), name, None) is method else None
 
 
+def _is_table(value: Any) -> bool:
+    """Whether a setting, such as `start`, is too large to write out in a row or a question."""
+    return isinstance(value, np.ndarray) and value.ndim > 1
+
+
 def _cell(value: Any) -> Any:
     if isinstance(value, np.generic):
         return value.item()
     if value is None or isinstance(value, bool | int | float | str):
         return value
+    if _is_table(value):
+        return f"array {value.shape} {digest(repr(value.tolist()))[:8]}"
     return getattr(value, "__name__", None) or str(value)
 
 
@@ -114,7 +121,9 @@ class Point:
 
     def _is_data(self, value: Any) -> bool:
         """Whether a setting is described in full by plain data. Our methods take 40.0 for 40."""
-        return bool(_library_name(self.method)) and released.is_plain(value)
+        return (
+            bool(_library_name(self.method)) and not _is_table(value) and released.is_plain(value)
+        )
 
     @property
     def has_own_code(self) -> bool:

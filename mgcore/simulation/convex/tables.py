@@ -26,7 +26,7 @@ class Market(NamedTuple):
 
 
 def _compressed(table: np.ndarray, offset: np.ndarray, tick: Tick) -> tuple[np.ndarray, np.ndarray]:
-    """An equivalent with no more patterns than rows: the function depends on their products alone."""
+    """An equivalent with no more patterns than rows: only their products matter."""
     matrix = np.zeros((len(table) + 1,) * 2)
     for block in pieces(len(offset), BLOCK):
         cholesky.add_products(matrix[:-1, :-1], table[:, block].astype(np.float32), tick)

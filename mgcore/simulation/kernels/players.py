@@ -73,7 +73,10 @@ def _fits_narrow(scoring: Scoring, market: Market) -> bool:
     """Whether scores stay whole, and no single step can overspend the kernel's budget."""
     layout, start, rises = scoring.draw.layout, scoring.start, np.abs(market.floors[:, 1])
     # Option 0 wins a tie, so a fraction in its head start counts only against abstention.
-    whole = np.all(start % 1 == 0) or not any(menu.abstain for menu in layout.game.menus)
+    whole = all(
+        np.all(start[slots[:, 0 if menu.abstain else 1 :]] % 1 == 0)
+        for menu, slots in zip(layout.game.menus, layout.menus)
+    )
     traders = sum(layout.sizes[menu.group] for menu in layout.game.menus)
     small = abs(start).max() < 2**50 and traders <= BUDGET and rises.sum() <= 32
     return bool(whole and small and np.all(market.prices == [1, 0]))

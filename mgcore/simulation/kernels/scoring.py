@@ -38,6 +38,7 @@ class Stretch(NamedTuple):
     used: Array  # the uses I as bits, (step, word); `draw.unpack` gives them as (step, column)
     bids: Array  # B, as (step, pattern played)
     paid: Array  # the sum of own bid × B, as (group, asset)
+    scores: Array | None = None  # after each step, as (step, column); the kernels keep none
 
 
 class Player(Protocol):
@@ -59,10 +60,20 @@ class Player(Protocol):
         """For each of an asset's columns, Σ action × push, given a push for each pattern."""
 
 
+def _rounded(values: Any, places: Any) -> Array:
+    """To so many binary places."""
+    places = places.astype(np.int32)
+    return np.ldexp(np.round(np.ldexp(values, places)), -places)
+
+
 def _short(values: Any, least_places: float = -np.inf) -> Array:
     """Round to 24 bits. Sums of such numbers are exact in 53, so that a tie stays a tie."""
-    places = np.maximum(24 - np.frexp(values)[1], least_places).astype(np.int32)
-    return np.ldexp(np.round(np.ldexp(values, places)), -places)
+    return _rounded(values, np.maximum(24 - np.frexp(values)[1], least_places))
+
+
+def _cleaned(scores: Array) -> Array:
+    """Round off the last bits, which a trip through batch units has blurred."""
+    return _rounded(scores, np.minimum(48 - np.frexp(scores)[1], 26))
 
 
 @dataclass(frozen=True)
@@ -83,7 +94,10 @@ class Scoring:
     extra: Array
 
     @classmethod
-    def of(cls, draw: Draw, rules: Rules, key: int, field: Any = 0.0) -> Scoring:
+    def of(
+        cls, draw: Draw, rules: Rules, key: int, field: Any = 0.0, scores: Array | None = None
+    ) -> Scoring:
+        """`scores` are the choosing agents' start, as (agent, option), in place of the bias."""
         layout = draw.layout
         game, P = layout.game, np.array(layout.P)
         unit = math.sqrt(layout.N) if rules.sign_payoff else layout.N
@@ -99,6 +113,9 @@ class Scoring:
         for slots, fee in zip(layout.menus, common):
             start[slots[:, 0]] = _short(rules.bias * unit)
             extra[slots] = fees[slots] - fee
+        if scores is not None:
+            held = layout.choices >= 0
+            start[layout.choices[held]] = _cleaned(scores[held] * unit)
         return cls(draw, rules, key, unit, start, _short(rates), common, extra)
 
     @property
@@ -129,12 +146,10 @@ class Scoring:
         """How many patterns of each asset are played in so many steps."""
         return np.array([float(steps) * (own.stop - own.start) for own in self.played])
 
-    def _step_keys(self, clock: int, steps: int) -> Array:
-        return chance.split(self.key, np.arange(steps, dtype=np.int64)[:, None] + clock)
-
     def noise(self, clock: int, steps: int) -> Array:
         """The decision noise that agents see on top of their scores, as (step, column)."""
-        layout, keys = self.draw.layout, self._step_keys(clock, steps)[..., None]
+        layout = self.draw.layout
+        keys = chance.split(self.key, clock + np.arange(steps, dtype=np.int64))[:, None, None]
         noise = np.zeros((steps, layout.columns))
         for menu, slots, scale in zip(layout.game.menus, layout.menus, self.noise_scales):
             index = slots.astype(np.uint32)
@@ -150,10 +165,11 @@ class Scoring:
 
         `first` is the place of these patterns among all that a step plays.
         """
-        if bids.all():
-            return np.sign(bids)
-        coins = chance.coin(self._step_keys(clock, len(bids)), first + np.arange(bids.shape[1]))
-        return np.where(bids == 0, coins, np.sign(bids))
+        sides = np.sign(bids)
+        if not bids.all():
+            step, place = np.nonzero(bids == 0)
+            sides[step, place] = chance.coin(chance.split(self.key, clock + step), first + place)
+        return sides
 
     def pushes(self, clock: int, bids: Array, first: int = 0) -> Array:
         """What the bids do to the scores: B itself, or the majority under the sign payoff."""
