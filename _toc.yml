@@ -15,6 +15,7 @@ parts:
     chapters:
       - file: book/07_selection
       - file: book/08_classic
+      - file: book/09_variants
   - caption: Checking the paper
     chapters:
       - file: book/report

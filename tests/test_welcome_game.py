@@ -43,6 +43,18 @@ def test_it_follows_the_plain_simulator(page, N, P, S):
     assert_array_equal(in_use, (play(500, 500).frequencies[0] > 0).sum(axis=1))
 
 
+def rounds(page):
+    return int(part(page, "rounds").inner_text().replace(",", ""))
+
+
+def test_it_opens_on_a_crowd_at_play(page):
+    first = rounds(page)
+    lines = part(page, "scores").locator("polyline")
+    assert first > 0 and len(lines.first.get_attribute("points").split()) > 20
+    expect(part(page, "rounds")).not_to_have_text(f"{first:,}")
+    assert not re.search("[φα]", page.locator(".mg-game").inner_text())
+
+
 def test_by_keyboard_and_on_the_first_screen(page):
     expect(part(page, "buy")).to_be_in_viewport()
     part(page, "buy").focus()
@@ -55,28 +67,31 @@ def test_by_keyboard_and_on_the_first_screen(page):
     assert bought + sold == 401 and (found[3] == "win") == (sold < bought)
     for keys in ("Tab", "Enter"):
         page.keyboard.press(keys)
-    expect(part(page, "rounds")).to_have_text(re.compile(r"\d\d"))
+    expect(part(page, "rounds")).not_to_have_text(f"{rounds(page):,}")
     page.get_by_role("button", name="Pause").press("Enter")
     paused = part(page, "rounds").inner_text()
     page.wait_for_timeout(200)
     assert part(page, "rounds").inner_text() == paused
     part(page, "reset").press("Enter")
-    expect(part(page, "rounds")).to_have_text("0")
+    expect(part(page, "rounds")).to_have_text("8,000")
     part(page, "alpha").press("Home")
     expect(part(page, "news")).to_contain_text("of 8.")
-    expect(part(page, "bars")).not_to_contain_text("theory")  # it is past the transition
+    expect(part(page, "bars")).not_to_contain_text("predicted")  # it is past the transition
 
 
 def test_with_reduced_motion_it_shows_only_the_end_which_meets_the_theory(page):
     page.emulate_media(reduced_motion="reduce")
+    page.reload()
+    page.wait_for_timeout(200)
+    assert rounds(page) == 8000 and part(page, "play").inner_text() == "Play"
     page.set_viewport_size({"width": 375, "height": 740})
     part(page, "S").press("ArrowRight")
     part(page, "alpha").fill("20")
     game = mg.canonical(float(part(page, "alpha").get_attribute("aria-valuetext")), 3)
     part(page, "play").click()
-    assert part(page, "rounds").inner_text() == "0"
+    assert rounds(page) == 8000
     expect(part(page, "result")).to_contain_text("has sorted itself", timeout=120_000)
-    rows = re.findall(r"(\d+)%\s*theory (\d+)%", part(page, "bars").inner_text())
+    rows = re.findall(r"(\d+)%\s*predicted (\d+)%", part(page, "bars").inner_text())
     measured, predicted = ([int(row[k]) / 100 for row in rows] for k in (0, 1))
     assert_allclose(predicted, mg.solve(game).phi[1:], atol=0.0051)
     assert_allclose(measured, predicted, atol=5 * 0.5 / 400**0.5)  # one deal of 400 agents

@@ -39,6 +39,8 @@ class MinorityGame {
 
 function startGame(root) {
   const [N, WATCHED, SWEEPS, POINTS] = [400, 40, 3000, 160];
+  const FIRST_ROUNDS = 8000; // played before anything is shown, so that the plot is never empty
+  const lessMotion = () => matchMedia("(prefers-reduced-motion: reduce)").matches;
   const { alphas, theory } = JSON.parse(root.dataset.theory);
   const part = (name) => root.querySelector(`[data-part=${name}]`);
   const [alpha, strategies] = [part("alpha"), part("S")];
@@ -50,7 +52,7 @@ function startGame(root) {
   const predicted = () => theory[game.S][alpha.value];
 
   function draw() {
-    const last = Math.max(game.rounds, 10);
+    const last = game.rounds;
     const top = Math.max(1, ...trail.flatMap((point) => point.leads));
     [...part("scores").children].forEach((line, agent) => {
       // The root keeps the fickle traders in view while the frozen ones pull away.
@@ -67,8 +69,8 @@ function startGame(root) {
       row.classList.toggle("predicted", exact !== undefined);
       row.style.setProperty("--share", share);
       row.style.setProperty("--theory", exact ?? 0);
-      row.querySelector("b").textContent = game.rounds ? percent(share) : "–";
-      row.querySelector("small").textContent = exact === undefined ? "" : `theory ${percent(exact)}`;
+      row.querySelector("b").textContent = percent(share);
+      row.querySelector("small").textContent = exact === undefined ? "" : `predicted ${percent(exact)}`;
     });
     part("rounds").textContent = game.rounds.toLocaleString("en");
     const hint = { 1: " Last time on it, the sellers won.", [-1]: " Last time on it, the buyers won." };
@@ -97,11 +99,11 @@ function startGame(root) {
   function play() {
     const end = game.rounds + SWEEPS * P;
     part("play").textContent = "Pause";
-    part("result").textContent = "The crowd plays on by itself, ever faster.";
+    part("result").textContent = "The crowd is playing, ever faster. Buy or sell to join in.";
     (function advance() {
       // A reader who prefers reduced motion sees only the end, as soon as it is computed.
-      const still = matchMedia("(prefers-reduced-motion: reduce)").matches;
-      const goal = still ? end : Math.min(end, 1.025 * game.rounds + 1);
+      const still = lessMotion();
+      const goal = still ? end : Math.min(end, 1.01 * game.rounds);
       const deadline = performance.now() + (still ? 40 : 12);
       while (game.rounds < goal && (game.rounds % 64 || performance.now() < deadline)) round(0);
       if (game.rounds < end) {
@@ -112,8 +114,8 @@ function startGame(root) {
       pause();
       root.classList.add("finished");
       part("result").textContent = predicted()
-        ? "The crowd has sorted itself. One deal lands within a few percent of the theory."
-        : "With so few kinds of news, the theory has no prediction: the start decides.";
+        ? "The crowd has sorted itself. One game lands close to the prediction."
+        : "With so few kinds of news, the book has no prediction: the start decides.";
     })();
   }
 
@@ -134,6 +136,7 @@ function startGame(root) {
     game = new MinorityGame(N, S, new Int8Array(P * N * S).map(() => (Math.random() < 0.5 ? 1 : -1)));
     trail = Object.assign([{ round: 0, leads: Array(WATCHED).fill(0) }], { every: 1 });
     [pattern, record, memory] = [nextPattern(), [0, 0], new Int8Array(P)];
+    while (game.rounds < FIRST_ROUNDS) round(0);
     for (const [input, value] of [[alpha, alphas[alpha.value]], [strategies, S]]) {
       input.nextElementSibling.textContent = value;
       input.setAttribute("aria-valuetext", value);
@@ -154,6 +157,7 @@ function startGame(root) {
       if (running) play();
     });
   reset();
+  if (!lessMotion()) play();
 }
 
 document.addEventListener("DOMContentLoaded", () =>

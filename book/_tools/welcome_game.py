@@ -27,23 +27,23 @@ HTML = """
   <p data-part="result" role="status"></p>
   <div class="views">
     <div>
-      <p>How far 40 traders' best strategies lead (square root), over
+      <p>Each line is a trader: how far their best strategy is ahead, over
         <span data-part="rounds"></span> rounds.
-        The <span class="frozen">frozen</span> keep to one, and the
-        <span class="fickle">fickle</span> switch.</p>
+        Some <span class="frozen">keep to one</span>, and the others
+        <span class="fickle">keep switching</span>.</p>
       <svg data-part="scores" viewBox="0 0 100 100" preserveAspectRatio="none" role="img"
-        aria-label="Frozen traders' leads grow steadily, and fickle ones' stay near zero"></svg>
+        aria-label="Some traders' leads grow steadily, and the others' stay near zero"></svg>
     </div>
     <div>
-      <p>How many strategies the traders have used in the later half of the rounds.
-        These shares are the book's φ₁, φ₂ and so on.</p>
+      <p>How many strategies a trader has used lately. A tick marks the share that this book
+        predicts for the long run.</p>
       <div data-part="bars">{bars}</div>
     </div>
   </div>
-  <label>Kinds of news per trader, α
+  <label>Kinds of news per trader
     <input type="range" data-part="alpha" min="0" max="{last}" value="{start}" autocomplete="off"
     ><span aria-hidden="true"></span></label>
-  <label>Strategies each, S
+  <label>Strategies each
     <input type="range" data-part="S" min="2" max="{most}" value="2" autocomplete="off"
     ><span aria-hidden="true"></span></label>
 </div>

@@ -149,8 +149,8 @@ class State(Result):
         """An approximation to the mean of A² in on-line play: H + trade − c for each asset.
 
         It neglects correlations between agents, so it is None unless the state is ergodic.
-        That is (8.1). Where χ is large it can be a third too low. Batch play is more volatile;
-        `effective_dynamics` gives its value.
+        That is (8.1). Where χ is large it can be a third below what a run of the default length
+        gives. Batch play is more volatile; `effective_dynamics` gives its value.
         """
         return self.H + self.trade - self.c if self.ergodic else None
 
