@@ -57,6 +57,14 @@ def test_the_theory_of_market_impact(zeta, c, chapter):
     assert chapter["with_impact"](2, 3, zeta).c == pytest.approx(c, abs=0.0015)
 
 
+def test_the_chapters_theories_at_their_edges(chapter):
+    assert chapter["two_assets"](1, 0.5, (8, 0))[1].diagonal() == pytest.approx([0, 1], abs=1e-6)
+    # A negative ζ makes this game ergodic. Sampling the projection gives 0.386.
+    assert chapter["with_impact"](0.3, 3, -0.3).c == pytest.approx(0.386, abs=0.003)
+    with pytest.raises(ValueError, match="not ergodic"):
+        chapter["with_impact"](0.1, 2, 0.3)
+
+
 @pytest.mark.parametrize("S", [2, 3, 6])
 def test_the_line_is_where_the_ordinary_game_is_critical(S, chapter):
     """At the line ζ(1 + χ)² = 1, with χ from the free frequencies and the stiffness (9.5)."""

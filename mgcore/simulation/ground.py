@@ -80,7 +80,8 @@ def _sample(draw: Draw, ratio: float | None, tick: Tick) -> dict[str, Any]:
         E = convex.quadratic(_markets(draw, columns, f), fees[columns], simplex, tick)
         is_option_0 = np.diff(simplex, prepend=-1)  # 1 where a new simplex begins
         x, flat = convex.minimise(E, is_option_0, ratio, tick)
-        # E is convex, so its slopes bound how much lower it could be.
+        # E is convex, so it can fall by at most Σ f × (slope − the agent's least slope). That must
+        # be small against `scale`, the curvature of E.
         gap = E.excess(E.gradient(x)) @ x / layout.N
         if not gap <= LARGEST_GAP * E.scale.max():
             raise checks.ConvergenceError(f"the ground state is only within {gap:.1e} of optimal")

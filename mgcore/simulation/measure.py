@@ -42,8 +42,8 @@ class Meter:
         half, rules = int(begin >= self.steps // 2), self.scoring.rules
         self.player.count_uses(stretch.used, self.counts[half])
         self.paid += stretch.paid
-        for asset, (own, totals) in enumerate(zip(self.scoring.played, self.totals)):
-            B = stretch.bids[:, own]  # (step, pattern played), and A = B/√N
+        for asset, (played, totals) in enumerate(zip(self.scoring.played, self.totals)):
+            B = stretch.bids[:, played]  # (step, pattern played), and A = B/√N
             self.squares[half, asset] += np.einsum("tp,tp", B, B) / B.shape[1]
             if rules.online:
                 self.player.count_patterns(stretch, asset, totals)

@@ -60,7 +60,7 @@ class Holding(NamedTuple):
     a: Array  # the actions, as (pattern, agent, strategy)
     I: Array  # a view of the group's uses  # noqa: E741
     change: Array  # and of its changes
-    fee: Array  # per step
+    fee: Array  # per step: that of one round on-line, and of P rounds in a batch
 
 
 class PlainGame:
@@ -90,25 +90,23 @@ class PlainGame:
         bids = []
         for asset, holdings in enumerate(self.markets):
             played = [mu[asset]] if self.scoring.online else slice(None)
-            own = [np.tensordot(each.a[played], each.I) for each in holdings]
-            B = np.sum(own, axis=0)  # (2.1)
+            own_bids = [np.tensordot(each.a[played], each.I) for each in holdings]
+            B = np.sum(own_bids, axis=0)  # (2.1)
             rate, push = self.scoring.rates[asset], self.scoring.push(t, asset, B)
-            for each, bid in zip(holdings, own):
+            for each, bid in zip(holdings, own_bids):
                 loss = np.tensordot(push, each.a[played], 1)
                 each.change[...] = -rate * loss - each.fee  # (2.2) on-line, (2.3) in a batch
                 self.paid[each.group, asset] += bid @ B
             bids.append(B)
         for agents in self.groups:
-            agents.U[...] = (
-                self._updated(agents) if agents.rules.update else agents.U + agents.change
-            )
+            update = agents.rules.update
+            agents.U[...] = self._updated(agents, update) if update else agents.U + agents.change
         return bids
 
-    def _updated(self, agents: Agents) -> Array:
+    def _updated(self, agents: Agents, update: Callable[..., Array]) -> Array:
         """The new scores by the user's rule, which works in batch units."""
-        assert agents.rules.update
         scores, change = agents.U / self.scoring.unit, agents.change / self.scoring.unit
-        new = agents.rules.update(scores, change, agents.I > 0)
+        new = update(scores, change, agents.I > 0)
         # Where the rule gives the usual sum, that stays exact, and so a tie stays a tie.
         return np.where(new == scores + change, agents.U + agents.change, new * self.scoring.unit)
 

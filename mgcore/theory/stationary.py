@@ -96,7 +96,8 @@ def _one_after_the_other(game: Game) -> Root:
 
 def _susceptibility(root: Root, load: np.ndarray) -> np.ndarray:
     """By (3.7), χ = load/slack. That form keeps its relative accuracy when χ is small, too."""
-    # An asset that nobody trades gets the χ of a first small trade.
+    # Two special cases: an asset that nobody trades has no slack of its own, and past the
+    # transition, where the slack is as good as 0, χ is infinite.
     slack = np.where(root.abandoned, 1 - load, root.slack)
     finite = ~root.diverged & (load < np.where(root.abandoned, 1 - 1e-9, 1 + 1e-9))
     return np.divide(load, slack, np.full(len(load), np.inf), where=finite)

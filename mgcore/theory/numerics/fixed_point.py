@@ -1,13 +1,17 @@
 """The root of the stationary equations of `stationary`, for any game.
 
-They are the saddle point of a convex-concave function, so they have one solution with slack ≥ 0.
-Where the load exceeds 1, slack = 1 − load has none, and the slack is 0: the phase is not ergodic.
+Below a transition they have one solution. Where the load exceeds 1, slack = 1 − load has none, and
+the slack is 0. With several assets, that continuation need not be unique.
+
+For a first reading, take one asset, and go to the lines marked (2.12) and (3.7) in `_equations`.
+The rest guards the search in extreme games.
+
 This file writes the equations for `flow`, which solves them by letting the unknowns relax. That
 adds a *barrier*, a tiny term which keeps the slack just above 0, and so covers both phases.
 
-It also finds the *abandoned* assets, which nobody trades. Abstention offers a score velocity of
-0. So does an asset whose χ is infinite, less its fee. If every agent has such a way out, at least
-as good as the incentives on some other asset, then no trade there is a solution. It is the only
+It also finds the *abandoned* assets, which nobody trades. An agent has a *way out* if it can get a
+fixed score velocity elsewhere: 0 by abstaining, or minus the fee on an asset whose χ is infinite.
+If an asset offers nobody more than that, then no trade on it is a solution. It is the only
 one while the *first load* is below 1: the load that the asset would have if a tiny noise made the
 undecided agents trade it.
 """
@@ -147,7 +151,7 @@ def _equations(
     slopes = table[[1 + offset + asset for offset in (0, game.K) for asset in traded]]
     m = [game.alphas[asset] * game.weights[asset] * slack[asset] for asset in traded]
     softest = m.index(min(m))
-    residual, weights, substitution = np.ones((3, 2 * K))
+    residual, significance, substitution = np.ones((3, 2 * K))
     jacobian, minor = np.empty((2 * K, 2 * K)), np.empty(2 * K, bool)
     for k, asset in enumerate(traded):
         alpha, (square, free, trade, scale) = game.alphas[asset], table[0, :, asset].tolist()
@@ -162,7 +166,8 @@ def _equations(
         jacobian[first, K + softest] += least / c
         jacobian[first, second] -= least / c
         jacobian[first, first] -= 1
-        weights[first] = c / (c + scale + least / ACCURACY)  # it need hold only as c is known
+        # Where c is tiny, an error that is large against it is still small against ACCURACY.
+        significance[first] = c / (c + scale + least / ACCURACY)
 
         # (3.7): slack + load = 1.
         load = free / alpha
@@ -171,8 +176,9 @@ def _equations(
         jacobian[second] = slopes[:, 1, asset] * (-1 / alpha / total)
         jacobian[second, second] -= slack[asset] / total
 
+        # A minor asset steps by substitution: its unknowns take the values of the right sides.
         is_minor = free < MINOR_LOAD * min(alpha, 1) and trade < MINOR_TRADE
         minor[first] = minor[second] = is_minor
         substitution[first] = residual[first]
         substitution[second] = math.log((1 - is_minor * load) / slack[asset])
-    return Equations(residual, jacobian, weights, minor, substitution, tolerance)
+    return Equations(residual, jacobian, significance, minor, substitution, tolerance)

@@ -38,7 +38,7 @@ class Equations(NamedTuple):
     Attributes:
         residual: Without the barrier. There are 2K, like the unknowns.
         jacobian: Its derivatives, as (equation, unknown).
-        weights: How much of each residual is significant.
+        significance: The factor on each residual when the error is judged.
         minor: Which unknowns belong to an asset with too little trade to affect the others.
         substitution: For those, the step that solves their equations if nothing else changes.
         tolerance: That of the quadrature behind them.
@@ -46,7 +46,7 @@ class Equations(NamedTuple):
 
     residual: np.ndarray
     jacobian: np.ndarray
-    weights: np.ndarray
+    significance: np.ndarray
     minor: np.ndarray
     substitution: np.ndarray
     tolerance: float
@@ -132,7 +132,7 @@ def follow_flow(
     radius, previous, stalls = FIRST_RADIUS, np.inf, 0
     for _ in range(MAX_STEPS):
         yield point
-        error = np.abs(here.weights * (here.residual + _barrier(point)[0])).max()
+        error = np.abs(here.significance * (here.residual + _barrier(point)[0])).max()
         wanted = _tolerance_at(min(error, radius))
         if here.tolerance > max(min(error, radius) / 10, TOLERANCE):  # too rough to judge by
             here = equations(point, wanted)
@@ -153,7 +153,7 @@ def follow_flow(
         target[major] = point[major] + step
 
         trial = equations(target, wanted)
-        unforeseen = here.weights[major] * (trial.residual[major] - residual - jacobian @ step)
+        unforeseen = here.significance[major] * (trial.residual[major] - residual - jacobian @ step)
         mismatch = np.abs(_solve(matrix, unforeseen)).max() / np.abs(target - point).max()
         length = np.abs(step).max()
         if mismatch < GOOD_MISMATCH:
