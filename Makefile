@@ -10,7 +10,7 @@ QUICK := closed_forms figures identity imports reference release scaling
 
 .PHONY: $(READY) book test test-wide check lint lab outputs data bench scan wasm course pdf clean
 
-book: $(READY)  # the site, in _build/html
+book: $(READY)  # the site, in _build/html; MGCORE_PDF=no saves printing its PDFs
 	python book/_tools/setup_cell.py
 	jupyter-book build . --warningiserror --keep-going
 
@@ -46,11 +46,12 @@ scan: $(READY)  # check the solver on 2000 random games
 wasm: $(READY)  # compile the kernels for the browser; needs wasm-ld
 	python book/_tools/build_wasm.py
 
-course: $(READY)  # student and instructor notebooks, in _build/course
-	python book/_tools/course.py
+course: $(READY)  # the kit, in _build/course; CHAPTERS="1 3" chooses, OWN=file.ipynb adds
+	python book/_tools/course_kit.py --chapters $(CHAPTERS) --own $(OWN)
 
-pdf: book  # _build/mgcore.pdf
-	python book/_tools/pdf.py
+pdf: export MGCORE_PDF = yes
+pdf: book  # _build/mgcore.pdf, and one without solutions; `make book` prints them if it can
+	@test -f _build/html/downloads/mgcore.pdf || python book/_tools/pdf.py
 
 clean:
 	rm -rf _build

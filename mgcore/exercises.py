@@ -7,9 +7,12 @@ import json
 import math
 import textwrap
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from html import escape
 from typing import Any, NamedTuple
 
 import numpy as np
+from IPython import get_ipython
 from IPython.display import display
 
 from mgcore import checks, machine
@@ -17,6 +20,15 @@ from mgcore import checks, machine
 METADATA = "mgcore_answer"  # where the course builder finds a solution's key
 FOLD = '<details class="answer"><summary style="cursor: pointer; font-weight: bold">'
 LARGEST = 1e300
+VERDICT = (
+    '<p style="padding: 0.5em 0.8em; border: 2px {line} {colour}; border-radius: 6px">'
+    '<strong><span style="color: {colour}">{sign}</span> {word}:</strong>{rest}</p>'
+)
+LOOKS = {
+    True: {"sign": "✓", "line": "solid", "colour": "#1b8a4b"},
+    False: {"sign": "✗", "line": "dashed", "colour": "#d1600a"},
+}
+_keys: dict[str, str] = {}  # of the notebook that is running, by exercise
 
 
 def _digits(number: float, step: float) -> int:
@@ -127,21 +139,58 @@ def _objection(value: Any) -> str | None:
     return None
 
 
-def check(value: Any, key: str) -> None:
-    """Say whether `value` answers the exercise that has this `key`. If so, show the solution."""
-    known = Key.read(key)
+def _verdict(value: Any, known: Key) -> tuple[bool, str]:
+    value = float(np.asarray(value).item())
+    if known.near(value, known.value):
+        closeness = f"within {known.within:g} of " if known.within else ""
+        return True, f"Correct: {known.text(value)} is {closeness}the solution."
+    side = "high" if value > known.value else "low"
+    advice = [text for wrong, text in known.mistakes if known.near(value, wrong)]
+    return False, " ".join([f"Not yet: {known.text(value)} is too {side}.", *advice])
+
+
+def remember_keys(keys: Mapping[str, str]) -> None:
+    """Let `check` find these keys by their exercises, so that a student's cell need show none."""
+    _keys.update(keys)
+
+
+def _key_of(exercise: str) -> str | None:
+    # JupyterLab sends the cell's own metadata with it, so there it needs no earlier cell.
+    with suppress(AttributeError, KeyError, TypeError):
+        return get_ipython().kernel.get_parent()["metadata"][METADATA][exercise]  # type: ignore[union-attr]
+    return _keys.get(exercise)
+
+
+def check(value: Any, key: str | None = None, *, exercise: str | None = None) -> None:
+    """Say whether `value` is the right answer. If so, show the solution.
+
+    Args:
+        value: A student's answer.
+        key: The text that holds the solution.
+        exercise: In place of `key`, the number of one of this notebook's exercises, such as "3.1".
+    """
+    if exercise is not None and key is None and (key := _key_of(exercise)) is None:
+        print(f"Exercise {exercise} cannot be checked yet. Run all the cells above it first.")
+        return
+    known = Key.read(key or "")
     if objection := _objection(value):
         print(objection)
         return
-    value = float(np.asarray(value).item())
-    if not known.near(value, known.value):
-        advice = [text for wrong, text in known.mistakes if known.near(value, wrong)]
-        side = "high" if value > known.value else "low"
-        print(f"Not yet: {known.text(value)} is too {side}.", *advice)
+    right, text = _verdict(value, known)
+    solution = known.solution if right and known.explanation else ""
+    if not machine.in_notebook():
+        print(f"{text}\n{solution}".strip())
         return
-    closeness = f"within {known.within:g} of " if known.within else ""
-    print(f"Correct: {known.text(value)} is {closeness}the solution.")
-    if known.explanation and machine.in_notebook():
-        display({"text/markdown": known.solution}, raw=True)
-    elif known.explanation:
-        print(known.solution)
+    word, _, rest = escape(text).partition(":")
+    html = VERDICT.format(word=word, rest=rest, **LOOKS[right])
+    display({"text/html": html, "text/plain": text}, raw=True)
+    if solution:
+        display({"text/markdown": solution}, raw=True)
+
+
+def require(value: Any, key: str) -> None:
+    """For a marker such as nbgrader: raise AssertionError, with the reason, unless it is right."""
+    known, objection = Key.read(key), _objection(value)
+    right, text = (False, objection) if objection else _verdict(value, known)
+    if not right:
+        raise AssertionError(text)

@@ -7,6 +7,7 @@ import re
 import textwrap
 from contextlib import redirect_stdout
 from fractions import Fraction
+from pathlib import Path
 from unittest import mock
 
 import numpy as np
@@ -43,6 +44,39 @@ def test_a_released_key_still_checks(reply):
     assert reply(0.7, key) == "Correct: 0.7 is within 0.001 of the solution.\n"
     assert reply(0.8, key) == "Not yet: 0.8 is too high.\n"
     assert reply(None, key) == "Not answered yet.\n"
+
+
+def test_a_released_students_cell_still_checks(capsys):
+    storage = json.loads(Path(__file__).with_name("browser_storage_format_1.json").read_bytes())
+    (saved,) = storage["files"].values()
+    (cell,) = (cell for cell in saved["content"]["cells"] if cell["cell_type"] == "code")
+    exec(cell["source"], {})
+    assert re.match(r"Correct: 1 is .*\n\*\*Answer: 1\.\*\* \$A", capsys.readouterr().out)
+
+
+def test_an_exercise_says_what_to_run_until_its_key_is_known(capsys, monkeypatch):
+    monkeypatch.setattr(exercises, "_keys", {})
+    check(0.7, exercise="3.1")
+    assert "Run all the cells above" in capsys.readouterr().out
+    exercises.remember_keys({"3.1": KEY})
+    check(0.7, exercise="3.1")
+    assert capsys.readouterr().out.startswith("Correct")
+
+
+def test_in_a_notebook_a_verdict_has_a_sign_and_advice_stays_text(displayed, monkeypatch):
+    monkeypatch.setattr(exercises.machine, "in_notebook", lambda: True)
+    key = Key(1, 0.1, "", [(2, "Is a <b>?")]).write()
+    check(1, key)
+    check(2, key)
+    right, wrong = (data["text/html"] for data, _ in displayed)
+    assert "✓" in right and "✗" in wrong and "Is a &lt;b&gt;?" in wrong
+
+
+def test_a_marker_gets_an_error_with_the_reason():
+    exercises.require(0.7, KEY)
+    for value, reason in [(0.6, "too low"), (None, "Not answered"), ("0.7", "text")]:
+        with pytest.raises(AssertionError, match=reason):
+            exercises.require(value, KEY)
 
 
 @pytest.mark.parametrize("fields", [[3, 1, 1, "", []], [2, 1, 1], [], 7])

@@ -1,46 +1,76 @@
-"""Write the student and instructor editions of the chapters to _build/course."""
+"""A notebook's editions for a class: the student's, the instructor's, and nbgrader's."""
 
 from __future__ import annotations
 
+import json
 import re
+from collections.abc import Collection
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import nbformat
+from nbformat.v4 import new_code_cell, new_markdown_cell
 
 from mgcore.exercises import FOLD, METADATA, Key
 
 BOOK = Path(__file__).resolve().parents[1]
-PAGE_LINK = re.compile(r"\[([^\]]+)\]\(([\w./]+\.md)(#[^)]*)?\)")
+LINK = re.compile(r"\[([^\]]+)\]\(([\w./]+\.(?:md|ipynb))(#[^)]*)?\)")
 DIRECTIVE = re.compile(r"^(```|:::)\{", re.MULTILINE)
+FORMAT = 2  # of a student's notebook. Format 1 has no such mark, and a key in each answer's cell.
 HOW_TO_START = """\
-> **How to start.** Choose **Run ▸ Run All Cells**, and wait for the last one. That brings the sliders to life, and defines what the exercises use.
+> **How to start.** Press **Run all** (in JupyterLab, Run ▸ Run All Cells). That brings the sliders to life, and defines what the exercises use.
 >
-> The exercises are at the end. Work each out in its cell, replace `None` by your number, and press Shift+Enter. The cell says how close you must be, and shows the solution once you are right.
-> If you are stuck, open the hint. Code that only draws a figure is collapsed: click it to read it."""  # noqa: E501
+> Work each exercise out in its cell, replace `None` by your number, and press Shift+Enter. {checking}
+>
+> In the browser, press **Download** before you leave: Safari deletes saved work after seven days without a visit, and a shared computer may do so at once."""  # noqa: E501
+CHECKED = "The cell says how close you must be, and shows the solution once you are right. If you are stuck, open the hint. Code that only draws a figure is collapsed: click it to read it."  # noqa: E501
+UNCHECKED = "The cell says how close you must be. Your teacher will mark it."
+NAME = "**Your name:** *Double-click here to write it.*"
+KEYS = """\
+# This folded cell lets the exercises check your answers.
+from mgcore.exercises import remember_keys
+
+remember_keys({keys})"""
 BLANK = """\
-from mgcore.exercises import check
-
-my_answer = None  # one number, {precision}
-
-check(my_answer, "{key}")"""
+import numpy as np
+import mgcore as mg
+{imports}
+my_answer = None  # one number, {precision}{check}"""
 WRITTEN = "**Your reasoning.** *Double-click here to write it. Formulas go between dollar signs.*"
+# Taking the answer away keeps it from passing for that of the next exercise.
+TEST = """\
+# The number of exercise {label}
+### BEGIN HIDDEN TESTS
+from mgcore.exercises import require
+
+require(globals().pop("my_answer", None), "{key}")
+### END HIDDEN TESTS"""
 START = """\
 # Student edition
 
 Choose a notebook. It opens in a new tab, and runs in this browser with nothing to install.
+To go on from a file that you downloaded, press **Open my file**, above.
 
 {chapters}
+
+**Download your work before you leave.** It is saved as you type, but only in this browser on this computer.
+Safari deletes it after seven days without a visit, and a shared computer or a private window may do so at once.
 
 | To | Do this |
 |---|---|
 | Begin | Press **Run all**. Then fill in an exercise's cell, and press Shift+Enter. |
-| Keep your work | Nothing: it is saved as you type, but only in this browser on this computer. |
-| Hand it in, or take it home | Press **Download**. Do so before you leave a shared computer or a private window. |
-| Stop a long cell | Press **Stop**. Python restarts, so run the earlier cells again. |
+| Hand it in, or take it home | Write your name at the top, and press **Download**. |
+| Go on at another computer | Open this page, and press **Open my file**. |
+| Stop a long cell | Press **Stop**. Python restarts, and forgets its variables. |
 | Start again | Press **Fresh copy**. Your version is kept under another name. |
 """  # noqa: E501
+
+
+class Exercise(NamedTuple):
+    id: str  # of its solution's cell. Saved and handed-in work is matched by it.
+    label: str
+    key: str
 
 
 def start_page(notebooks: list[Path]) -> Any:
@@ -51,9 +81,8 @@ def start_page(notebooks: list[Path]) -> Any:
         for name, book in read.items()
     }
     chapters = "\n".join(f"1. [{title}]({name})" for name, title in titles.items())
-    cell = nbformat.v4.new_markdown_cell(
-        START.format(chapters=chapters), id="start"
-    )
+    cell = new_markdown_cell(START.format(chapters=chapters), id="start")
+    cell.metadata.update(editable=False, deletable=False)
     kernel = {"name": "python", "display_name": "Python", "language": "python"}
     return nbformat.v4.new_notebook(cells=[cell], metadata={"kernelspec": kernel})
 
@@ -65,74 +94,169 @@ def pages() -> list[Path]:
     return [p for p in found if not DIRECTIVE.search(p.read_text(encoding="utf-8"))]
 
 
-def without_dead_links(text: str, folder: Path) -> str:
-    """A link to a page that stays behind becomes its own words, which are in a sentence."""
-    kept = pages()
-    return PAGE_LINK.sub(
-        lambda link: link[0] if (folder / link[2]).resolve() in kept else link[1],
-        text,
-    )
+def without_dead_links(
+    text: str, folder: Path, left_out: Collection[Path] = ()
+) -> str:
+    """A link to a file of the book that stays behind becomes its own words."""
 
-
-def _blanks(solution: Any, path: Path) -> list[Any]:
-    """What a student gets in place of a solution: a cell for a number, and one for words."""
-    keys = [
-        output.metadata[METADATA]
-        for output in solution.outputs
-        if METADATA in output.get("metadata", {})
-    ]
-    if len(keys) != 1:
-        raise ValueError(
-            f"a solution in {path.name} has {len(keys)} stored answers: "
-            "it must call answer() once, and then needs `make outputs`"
+    def living(link: re.Match[str]) -> str:
+        target = (folder / link[2]).resolve()
+        travels = (
+            target in pages() if target.suffix == ".md" else target not in left_out
         )
-    within = Key.read(keys[0]).within
-    precision = f"to within ±{within:g}" if within else "exactly"
-    blank = BLANK.format(key=keys[0], precision=precision)
-    return [
-        nbformat.v4.new_code_cell(blank, id=solution.id),
-        nbformat.v4.new_markdown_cell(WRITTEN, id=f"{solution.id}-words"),
-    ]
+        return link[0] if travels else link[1]
+
+    return LINK.sub(living, text)
 
 
-def _unfolded(solution: Any) -> list[Any]:
+def _read(path: Path) -> tuple[Any, dict[str, Exercise]]:
+    """The notebook, and its exercises by the id of their cell."""
+    notebook, exercises = nbformat.read(path, as_version=4), dict[str, Exercise]()
+    notebook.nbformat_minor = max(5, notebook.nbformat_minor)
+    for number, cell in enumerate(notebook.cells):
+        cell.setdefault("id", f"cell-{number}")
+        outputs = (output.get("metadata", {}) for output in cell.get("outputs", []))
+        keys = [metadata[METADATA] for metadata in outputs if METADATA in metadata]
+        # Also without its tag, or a forgotten tag would hand the answer out.
+        calls = cell.cell_type == "code" and re.search(
+            r"(?<![\w])answer\(", cell.source
+        )
+        if not (keys or calls or "solution" in cell.metadata.get("tags", [])):
+            continue
+        if len(keys) != 1:
+            raise ValueError(
+                f"cell {number + 1} of {path.name} is a solution with {len(keys)} stored answers: "
+                "it must call answer() once, and the notebook must then be run and saved"
+            )
+        named = re.match(r"# Solution to exercise ([\w.]*\w)", cell.source)
+        label = named[1] if named else str(len(exercises) + 1)
+        if label in (exercise.label for exercise in exercises.values()):
+            raise ValueError(f"{path.name} has two solutions to exercise {label}")
+        exercises[cell.id] = Exercise(cell.id, label, keys[0])
+    return notebook, exercises
+
+
+def has_exercises(path: Path) -> bool:
+    return bool(_read(path)[1])
+
+
+def _graded(cell: Any, solution: bool, points: int = 0) -> Any:
+    cell.metadata.deletable = False
+    cell.metadata.nbgrader = {
+        "schema_version": 3,
+        "grade_id": cell.id,
+        "solution": solution,
+        "locked": not solution,
+        "grade": bool(points),
+        "task": False,
+    } | ({"points": points} if points else {})
+    return cell
+
+
+def _blanks(exercise: Exercise, checked: bool) -> list[Any]:
+    """What a student gets in place of a solution: a cell for a number, and one for words."""
+    within = Key.read(exercise.key).within
+    source = BLANK.format(
+        imports="from mgcore.exercises import check\n" if checked else "",
+        precision=f"to within ±{within:g}" if within else "exactly",
+        check=f'\n\ncheck(my_answer, exercise="{exercise.label}")'
+        if checked
+        else "",
+    )
+    number = new_code_cell(source, id=exercise.id)
+    if checked:
+        number.metadata[METADATA] = {exercise.label: exercise.key}
+    words = new_markdown_cell(WRITTEN, id=f"{exercise.id}-words")
+    return [_graded(number, solution=True), _graded(words, solution=True, points=1)]
+
+
+def _keys(exercises: Collection[Exercise]) -> Any:
+    """For the front ends that do not send a cell's metadata to its kernel."""
+    keys = json.dumps(
+        {exercise.label: exercise.key for exercise in exercises}, indent=4
+    )
+    folded = {
+        "jupyter": {"source_hidden": True},
+        "cellView": "form",
+        "deletable": False,
+    }
+    return new_code_cell(KEYS.format(keys=keys), id="keys", metadata=folded)
+
+
+def _unfolded(solution: Any) -> Any:
     solution.metadata.pop("jupyter", None)
     for data in (output.get("data", {}) for output in solution.outputs):
         if "text/markdown" in data:
             opened = FOLD.replace("<details", "<details open")
             data["text/markdown"] = data["text/markdown"].replace(FOLD, opened)
-    return [solution]
+    return solution
 
 
-def edition(path: Path, student: bool, beside_site: bool = False) -> Any:
-    """A chapter for a class. Beside the site, a link to any page can be followed."""
-    notebook, cells = nbformat.read(path, as_version=4), []
+def _clear_outputs(notebook: Any) -> None:
+    notebook.metadata.pop("widgets", None)
+    for cell in notebook.cells:
+        if cell.cell_type == "code":
+            cell.update(outputs=[], execution_count=None)
+
+
+def edition(
+    path: Path,
+    student: bool,
+    beside_site: bool = False,
+    left_out: Collection[Path] = (),
+    checked: bool = True,
+) -> Any:
+    """A notebook for a class.
+
+    Args:
+        path: The notebook, with its solutions' outputs.
+        student: Whether the solutions give way to blanks, or are unfolded.
+        beside_site: If so, a link to any page can be followed.
+        left_out: The chapters that the class does not get.
+        checked: If not, a student's copy holds no key, and no output that might tell an answer.
+    """
+    (notebook, exercises), cells = _read(path), []
     for cell in notebook.cells:
         if cell.cell_type == "markdown" and not beside_site:
-            cell.source = without_dead_links(cell.source, BOOK)
-        if "solution" in cell.metadata.get("tags", []):
-            cells += _blanks(cell, path) if student else _unfolded(cell)
-        else:
+            cell.source = without_dead_links(cell.source, BOOK, left_out)
+        if cell.id not in exercises:
             cells.append(cell)
-    if len(cells) > len(notebook.cells):  # it has exercises to fill in
-        cells.insert(1, nbformat.v4.new_markdown_cell(HOW_TO_START, id="start"))
+        else:
+            cells += (
+                _blanks(exercises[cell.id], checked)
+                if student
+                else [_unfolded(cell)]
+            )
     notebook.cells = cells
+    if student:
+        notebook.metadata.mgcore = {"format": FORMAT, "name": path.name}
+    if student and exercises:
+        if checked:  # after the cell that finds the library, if there is one
+            ids = [cell.id for cell in cells]
+            cells.insert(
+                ids.index("setup") + 1 if "setup" in ids else 1,
+                _keys(exercises.values()),
+            )
+        how = HOW_TO_START.format(checking=CHECKED if checked else UNCHECKED)
+        cells[1:1] = [
+            new_markdown_cell(how, id="start"),
+            new_markdown_cell(NAME, id="name"),
+        ]
+    if student and not checked:
+        _clear_outputs(notebook)
     return notebook
 
 
-def write(target: Path) -> None:
-    for name in ("student", "instructor"):
-        (target / name / "reference").mkdir(parents=True, exist_ok=True)
-        for path in sorted(BOOK.glob("*.ipynb")):
-            notebook = edition(path, name == "student")
-            nbformat.write(notebook, target / name / path.name)
-        for path in pages():
-            text = without_dead_links(path.read_text(encoding="utf-8"), path.parent)
-            (target / name / path.relative_to(BOOK)).write_text(
-                text, encoding="utf-8"
+def for_marking(path: Path) -> Any:
+    """nbgrader's source: a student's copy, with a hidden test after each number."""
+    notebook, exercises = edition(path, student=True, checked=False), _read(path)[1]
+    for index, cell in reversed(list(enumerate(notebook.cells))):
+        if exercise := exercises.get(cell.id):
+            source = TEST.format(label=exercise.label, key=exercise.key)
+            test = new_code_cell(source, id=f"{cell.id}-test")
+            notebook.cells.insert(
+                index + 1, _graded(test, solution=False, points=1)
             )
-
-
-if __name__ == "__main__":
-    write(BOOK.parent / "_build" / "course")
-    print("Wrote _build/course/student and _build/course/instructor")
+    kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
+    notebook.metadata.kernelspec = kernel  # that of the teacher's environment
+    return notebook

@@ -1,0 +1,119 @@
+"""Write the course kit: notebooks for students and for instructors, and an nbgrader course."""
+
+from __future__ import annotations
+
+import argparse
+import shutil
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+
+import course
+import library_wheel
+import nbformat
+from course import BOOK
+
+MARKING = Path(__file__).with_name("marking")
+NBGRADER = "nbgrader==0.9.6"
+
+
+def chosen(names: Sequence[str]) -> list[Path]:
+    """The chapters with these numbers or names, or all of them."""
+    chapters, found = sorted(BOOK.glob("*.ipynb")), set()
+    for name in names:
+        stem = name.removesuffix(".ipynb")
+        matches = [
+            p
+            for p in chapters
+            if p.stem == stem or p.stem.startswith(f"{stem:0>2}_")
+        ]
+        if not matches:
+            known = ", ".join(path.stem for path in chapters)
+            raise ValueError(
+                f"a chapter must be one of {known}, or its number, got {name!r}"
+            )
+        found.update(matches)
+    return sorted(found) or chapters
+
+
+def _check_own(own: Sequence[Path]) -> None:
+    taken = {path.name for path in BOOK.glob("*.ipynb")} | {"start.ipynb"}
+    for path in own:
+        if path.suffix != ".ipynb" or not path.is_file():
+            raise ValueError(f"there is no notebook {path}")
+        if (
+            path.name in taken
+            or not path.stem.replace("-", "_").replace("_", "").isalnum()
+        ):
+            raise ValueError(
+                f"{path.name} needs a name of its own, made of letters, digits, - and _"
+            )
+        if not course.has_exercises(path):
+            raise ValueError(
+                f"{path.name} has no exercise: no cell in it calls answer()"
+            )
+        taken.add(path.name)
+
+
+def write(
+    target: Path, chapters: Sequence[str] = (), own: Sequence[Path] = ()
+) -> None:
+    """Handed-in work and marks in `target` are left alone. `own` notebooks go out with no keys."""
+    paths = chosen(chapters)
+    left_out = set(chosen(())) - set(paths)
+    _check_own(own)
+    notebooks = {}
+    for path in [*paths, *own]:
+        for name in ("student", "instructor"):
+            notebooks[f"{name}/{path.name}"] = course.edition(
+                path, name == "student", left_out=left_out, checked=path not in own
+            )
+        if course.has_exercises(path):
+            notebooks[f"marking/source/{path.stem}/{path.name}"] = (
+                course.for_marking(path)
+            )
+
+    for name in ("student", "instructor"):
+        shutil.rmtree(target / name, ignore_errors=True)
+        (target / name / "reference").mkdir(parents=True)
+        for page in course.pages():
+            text = page.read_text(encoding="utf-8")
+            text = course.without_dead_links(text, page.parent, left_out)
+            (target / name / page.relative_to(BOOK)).write_text(
+                text, encoding="utf-8"
+            )
+    for name, notebook in notebooks.items():
+        (target / name).parent.mkdir(parents=True, exist_ok=True)
+        nbformat.write(notebook, target / name)
+
+    marking = target / "marking"
+    marking.mkdir(exist_ok=True)
+    for script in MARKING.glob("*.py"):
+        shutil.copy(script, marking)
+    wheel = library_wheel.build(marking)
+    (marking / "requirements.txt").write_text(f"{NBGRADER}\n./{wheel.name}\n")
+
+
+def write_zip(path: Path) -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        write(Path(scratch) / path.stem)
+        shutil.make_archive(str(path.with_suffix("")), "zip", scratch)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "--chapters", nargs="*", default=[], help="numbers or names"
+    )
+    parser.add_argument(
+        "--own", nargs="*", default=[], type=Path, help="your own notebooks"
+    )
+    parser.add_argument(
+        "--to", type=Path, default=BOOK.parent / "_build" / "course"
+    )
+    options = parser.parse_args()
+    try:
+        write(options.to, options.chapters, options.own)
+    except ValueError as error:
+        parser.exit(1, f"{error}\n")
+    print(f"Wrote student, instructor and marking in {options.to}")
