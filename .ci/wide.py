@@ -10,6 +10,7 @@ from __future__ import annotations
 import os
 import platform
 import re
+import shutil
 import subprocess
 import sys
 import time
@@ -19,6 +20,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 PINNED = ["--requirement", "requirements.txt"]
 TEST_TOOLS = ("pytest", "pytest-timeout", "pytest-xdist", "nbval", "hypothesis")
+BROWSERS = {"firefox": "firefox-esr", "WebKitWebDriver": "webkit2gtk-driver", "Xvfb": "xvfb"}
 COLAB = {"ipywidgets": "7.7.1"}
 
 
@@ -83,7 +85,17 @@ def lowest() -> None:
     pytest(environment("lowest", "3.11", lowest_versions()), "--library", "tests")
 
 
+def other_browsers() -> None:
+    """Install those that are missing, where that takes no password. Elsewhere their tests skip."""
+    missing = [package for name, package in BROWSERS.items() if not shutil.which(name)]
+    if missing and shutil.which("apt-get") and os.geteuid() == 0:
+        quiet = os.environ | {"DEBIAN_FRONTEND": "noninteractive"}
+        for words in (["update"], ["install", "--yes", "--no-install-recommends", *missing]):
+            subprocess.run(["apt-get", "-qq", *words], check=True, env=quiet)
+
+
 def marked() -> None:
+    other_browsers()
     subprocess.run(["make", "book"], cwd=ROOT, check=True)  # the browser runs its chapters
     pytest(Path(sys.prefix), "-m", "wide", "tests")
 

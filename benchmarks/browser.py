@@ -1,15 +1,18 @@
 """Python in the browser beside native, and what a reader of the browser edition waits for.
 
-Usage: python benchmarks/browser.py [speed] [reader]
+Usage: python benchmarks/browser.py [speed] [reader] [start]
 
-`speed` needs only Chromium. `reader` needs the built site too.
+`speed` needs only Chromium. The others need the built site too. `start` also measures the site in
+the folder that MGCORE_OTHER_SITE names, such as an earlier release's, turn and turn about.
 """
 
 from __future__ import annotations
 
+import os
 import statistics
 import sys
 import time
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -21,13 +24,15 @@ ROOT = Path(__file__).parents[1]
 sys.path.append(str(ROOT / "book" / "_tools"))
 
 import in_browser  # noqa: E402
-from browser_edition.drive import Notebook  # noqa: E402
+from browser_edition import edition  # noqa: E402
+from browser_edition.drive import PATIENCE, Notebook  # noqa: E402
 from browser_edition.runtime import Unavailable  # noqa: E402
 from browser_edition.serve import serve  # noqa: E402
 from chromium import launch  # noqa: E402
 from playwright.sync_api import sync_playwright  # noqa: E402
 
 CHAPTER = "03_canonical"
+FIRST_RESULT = "import mgcore.figures; print(mgcore.solve(mgcore.canonical(1)).c)"
 # This runs in both places.
 PREPARE = """
 import time
@@ -78,10 +83,46 @@ def speed(repeats: int = 3) -> None:
             report(f"{name}, time over native", f"{ratio:.1f} ×")
 
 
-def reader() -> None:
+def built_site() -> Path:
     site = ROOT / "_build" / "html"
     if not (site / "lite" / "inputs.txt").exists():
         raise FileNotFoundError("The site has no browser edition. Run: make book")
+    return site
+
+
+def two_visits(site: Path, browser: Any) -> list[float]:
+    """For a first and a second visit: the seconds to the text, to Python, and to a result."""
+    times = []
+    with serve(site) as host, browser.new_context() as context:
+        for _ in range(2):
+            page, began = context.new_page(), time.perf_counter()
+            page.goto(host.url + edition.address(f"{CHAPTER}.ipynb"))
+            notebook = Notebook(page)
+            times.append(time.perf_counter() - began)
+            for source in ("pass", FIRST_RESULT):
+                notebook.printed_by(source)
+                times.append(time.perf_counter() - began)
+            page.close()
+    return times
+
+
+def start(repeats: int = 3) -> None:
+    other = os.environ.get("MGCORE_OTHER_SITE")
+    sites = [built_site(), *([Path(other)] if other else [])]
+    with sync_playwright() as playwright:
+        browser = launch(playwright)
+        rounds = [[two_visits(site, browser) for site in sites] for _ in range(repeats)]
+    stages = product(("first", "second"), ("the text", "Python", "a first result"))
+    for index, (visit, stage) in enumerate(stages):
+        seconds = [[times[index] for times in round] for round in rounds]
+        text = " against ".join(f"{statistics.median(s):.1f} s" for s in zip(*seconds))
+        if other:
+            text += f", ratio {statistics.median(ours / theirs for ours, theirs in seconds):.2f}"
+        report(f"{visit} visit, to {stage}", text)
+
+
+def reader() -> None:
+    site = built_site()
     with serve(site) as host, sync_playwright() as playwright:
         page = launch(playwright).new_page()
         page.goto(f"{host.url}book/{CHAPTER}.html")
@@ -89,10 +130,10 @@ def reader() -> None:
         page.click("a.mg-run")
         notebook = Notebook(page)
         report("click to the text, on a first visit", f"{time.perf_counter() - began:.0f} s")
-        notebook.printed_by("import mgcore.figures; print(mgcore.solve(mgcore.canonical(1)).c)")
+        notebook.printed_by(FIRST_RESULT)
         report("click to a first result", f"{time.perf_counter() - began:.0f} s")
         began = time.perf_counter()
-        notebook.run_all()
+        notebook.run_all(4 * PATIENCE)
         report(f"then Run all, in {CHAPTER}", f"{time.perf_counter() - began:.0f} s")
         for number, index in enumerate(notebook.find("Explorer("), 1):
             moves = [notebook.move_slider(index, key) for key in ("ArrowLeft", "ArrowRight") * 3]
@@ -105,7 +146,7 @@ def reader() -> None:
     report("the whole site", f"{size / 1e6:.0f} MB")
 
 
-PARTS = {"speed": speed, "reader": reader}
+PARTS = {"speed": speed, "reader": reader, "start": start}
 
 
 def main(*parts: str) -> None:

@@ -14,7 +14,7 @@ pytest.register_assert_rewrite("front_end")
 expect.set_options(timeout=SOON)
 
 ROOT = Path(__file__).parents[1]
-SITE = ROOT / "_build" / "html"
+SITE = Path(os.environ.get("MGCORE_TEST_SITE") or ROOT / "_build" / "html")
 # A browser looks for an icon, and JupyterLite for the book's files in a reader's own folder.
 ASKED_IN_CASE = re.compile(r"^/favicon\.ico$|/api/contents/.+/all\.json$")
 CONSOLES = {}  # the messages of each open browser context

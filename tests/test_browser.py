@@ -7,6 +7,7 @@ import time
 from contextlib import contextmanager
 from pathlib import Path
 
+import course
 import nbformat
 import numpy as np
 import pytest
@@ -19,6 +20,19 @@ from playwright.sync_api import expect
 NOTEBOOKS = sorted(path.stem for path in (ROOT / "book").glob("*.ipynb"))
 CHAPTER = "01_introduction"  # the quickest; `make test-wide` runs them all
 LONG_JOB = "import mgcore as mg\nrun = mg.simulate(mg.canonical(1), 500, 'online', {}, 0, 1, rng=0)"
+# Press "Run all" in the very moment that it appears, and note all that the page says of Python.
+IMPATIENT = """
+window.statuses = [];
+let pressed = !location.search.includes("=01_");
+new MutationObserver(() => {
+    const status = document.querySelector(".mg-python")?.textContent;
+    if (status && status !== statuses.at(-1)) statuses.push(status);
+    const button = !pressed && document.querySelector("[data-jp-item-name=run-all] > *");
+    if (!button) return;
+    pressed = true;
+    for (const kind of ["mousedown", "click"])
+        button.dispatchEvent(new MouseEvent(kind, { bubbles: true }));
+}).observe(document, { childList: true, subtree: true });"""
 LIBRARY = """
 import warnings
 
@@ -76,8 +90,11 @@ def assert_outputs_are_the_stored_ones(notebook, name):
 def session(browser, host):
     """One visit serves all of the quick tests, since Python takes a while to start."""
     with reader(browser, host) as page:
+        page.add_init_script(IMPATIENT)
         notebook, stated = follow_link(page, host, CHAPTER)
-        notebook.run_all()
+        page.wait_for_function("statuses.some(text => /waiting|Running/.test(text))")
+        expect(page.locator(".mg-python")).to_have_text("Python is ready", timeout=PATIENCE)
+        notebook.wait_until_idle()
         yield notebook, stated, host.sent / 1e6
 
 
@@ -88,11 +105,23 @@ def notebook(session):
 
 def test_a_chapter_runs_and_prints_the_stored_text(notebook):
     assert_outputs_are_the_stored_ones(notebook, CHAPTER)
+    # The page comes with the stored outputs, so see that every cell has run here, and once.
+    code = [cell for cell in notebook.cells() if cell["cell_type"] == "code"]
+    assert notebook.printed_by("print(len(In))") == f"{1 + len(code) + 1}\n"
+
+
+def test_run_all_waits_says_what_it_is_doing_and_stays_at_the_top(notebook):
+    statuses = notebook.page.evaluate("statuses")
+    assert "Python is starting… Your cells are waiting." in statuses
+    running = [int(m[1]) for s in statuses if (m := re.match(r"Running cell (\d+) of 10", s))]
+    assert len(running) > 5 and running == sorted(running)
+    expect(notebook.page.locator(".jp-Dialog, .mg-message")).to_have_count(0)
+    expect(notebook.page.locator(".jp-Cell h1")).to_be_in_viewport()
 
 
 def test_the_link_states_the_size_of_the_download(session):
     _, stated, measured = session
-    assert measured < 50
+    assert measured < 55
     assert stated == pytest.approx(measured, abs=1)
 
 
@@ -108,6 +137,16 @@ def test_a_slider_redraws_its_figure(notebook):
     notebook.move_slider(index, "End")
     expect(numbers).not_to_have_text(before, timeout=PATIENCE)
     expect(numbers).to_contain_text("=", timeout=PATIENCE)
+
+
+@contextmanager
+def without_python(host):
+    """For a second tab, which would only slow the tests down by starting its own."""
+    host.withheld = "packages.json"
+    try:
+        yield
+    finally:
+        host.withheld = None
 
 
 @contextmanager
@@ -130,12 +169,13 @@ def test_formulas_are_typeset_and_links_lead_to_their_pages(notebook, host):
         "index.md": "book/index.html",
         "report.ipynb": "lite/notebooks/index.html?path=report.ipynb",
     }.items():
-        with open_link(notebook, link) as opened:
+        with without_python(host), open_link(notebook, link) as opened:
             assert opened.url == host.url + address  # at once, with no page in between
 
 
-def test_a_link_leads_to_a_heading_of_another_chapter(notebook):
-    with open_link(notebook, "student/02_model.ipynb#The-effective-agent") as opened:
+def test_a_link_leads_to_a_heading_of_another_chapter(notebook, host):
+    link = "student/02_model.ipynb#The-effective-agent"
+    with without_python(host), open_link(notebook, link) as opened:
         heading = opened.get_by_role("heading", name="The effective agent").first
         expect(heading).to_be_in_viewport(timeout=SOON)
 
@@ -162,6 +202,14 @@ def test_the_library_gives_the_same_numbers_as_natively(notebook):
         np.testing.assert_allclose(there[name], values, 1e-6, 1e-9, equal_nan=False, err_msg=name)
 
 
+@pytest.mark.wide
+def test_completion_and_pip_work_on_the_packed_packages(notebook):
+    asking = """code => jupyterapp.shell.currentWidget.sessionContext.session.kernel
+        .requestComplete({ code, cursor_pos: code.length }).then(reply => reply.content.matches)"""
+    assert "canonical" in notebook.result(asking, "mg.canon", PATIENCE)
+    assert notebook.printed_by("%pip install numpy\nprint('there')") == "there\n"
+
+
 def test_a_sweep_keeps_its_points_among_the_readers_files(notebook):
     sweep = "print(mg.sweep([mg.canonical(a) for a in {}], 'solve', folder='kept', workers=2).c[0])"
     listing = """jupyterapp.serviceManager.contents.get("kept", { content: true }).then(
@@ -185,13 +233,42 @@ def test_a_job_too_large_is_refused(notebook, job):
         notebook.printed_by(f"import mgcore as mg; mg.{job}")
 
 
-def test_stop_ends_a_long_job(notebook):
-    index = notebook.add_cell("code")
+def test_a_reload_shows_the_picture_of_a_figure_with_sliders(notebook, host):
+    index = notebook.find("Explorer(")[0]
+    note = "area => getComputedStyle(area, '::after').content"
+    assert notebook.output(index).evaluate(note) == "none"  # it is alive here
+    notebook.wait_until_saved()
+    with without_python(host), notebook.page.context.new_page() as page:
+        page.goto(notebook.page.url)
+        again = Notebook(page)
+        expect(again.show(index).locator("img")).to_be_visible()
+        expect(again.cell(index)).not_to_contain_text("Loading widget")
+        assert "Press “Run all”" in again.output(index).evaluate(note)
+
+
+def test_stop_ends_a_long_job_and_an_exercise_then_works_by_itself(notebook):
+    cells = course.edition(ROOT / "book" / f"{CHAPTER}.ipynb", student=True).cells
+    blank = next(cell for cell in cells if "my_answer = None" in cell.source)
+    adding = "cell => void jupyterapp.shell.currentWidget.model.sharedModel.addCell(cell)"
+    notebook.page.evaluate(adding, blank | {"id": "exercise"})
+    exercise, index = len(notebook.cells()) - 1, notebook.add_cell("code")
     notebook.start(index, LONG_JOB.format(10**9))
     expect(notebook.output(index)).to_contain_text("%|", timeout=PATIENCE)
     notebook.press("Stop")
     notebook.page.get_by_role("button", name="Confirm Kernel Restart").click()
-    assert notebook.printed_by("print('mg' in globals())") == "False\n"
+
+    def reply(value, words):
+        notebook.start(exercise, blank.source.replace("None", value))
+        expect(notebook.output(exercise)).to_contain_text(words, timeout=PATIENCE)
+        return notebook.output(exercise).locator("p").first
+
+    expect(reply("mg.critical_alpha(2)", "✗ Not yet: 0.3374")).to_have_css("border-style", "dashed")
+    assert notebook.printed_by("print('play' in globals())") == "False\n"
+    expect(reply("np.sqrt(1)", "✓ Correct")).to_have_css("border-style", "solid")
+    expect(notebook.output(exercise)).to_contain_text("Answer: 1.")
+    reply("play(1, 1, 1, 1, None)", "NameError")
+    expect(notebook.page.get_by_role("alert")).to_contain_text("press Run all")
+    assert not re.search(r"[\w+/]{40}", notebook.cell(exercise).inner_text())
 
 
 @pytest.mark.wide

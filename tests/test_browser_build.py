@@ -7,14 +7,16 @@ import os
 import re
 import subprocess
 import sys
+import venv
 import zipfile
+from pathlib import Path
 from types import SimpleNamespace
 
 import nbformat
 import pytest
 import site_extension
 import yaml
-from browser_edition import python, runtime
+from browser_edition import bytecode, python, runtime
 from browser_edition.serve import serve
 from browsing import ROOT, unavailable
 
@@ -132,6 +134,34 @@ def test_a_folder_that_is_not_there_is_an_error(sources):
         sources.fetch()
 
 
+WITHOUT_PIP = """
+import importlib.util, pathlib, sys
+import library_wheel
+from browser_edition import runtime
+assert importlib.util.find_spec("pip") is None
+folder = pathlib.Path(sys.argv[1])
+library_wheel.build(folder)
+runtime.pip_download(["pure==1.0"], runtime.read_lock(), folder)
+"""
+
+
+def test_an_environment_without_pip_gets_and_builds_its_wheels(sources, tmp_path):
+    venv.create(tmp_path / "bare", symlinks=True)
+    (packages,) = (tmp_path / "bare" / "lib").glob("*/site-packages")
+    for path in Path(pytest.__file__).parents[1].iterdir():
+        if path.name.startswith(("setuptools", "_distutils", "distutils-", "platformdirs")):
+            (packages / path.name).symlink_to(path)
+    command = [tmp_path / "bare" / "bin" / "python", "-c", WITHOUT_PIP, sources.named]
+    subprocess.run(command, cwd=ROOT / "book" / "_tools", check=True)
+    assert sorted(path.name.split("-")[0] for path in sources.named.iterdir()) == ["mgcore", "pure"]
+
+
+def test_without_a_working_node_there_is_no_bytecode_and_the_build_says_so(tmp_path, caplog):
+    (tmp_path / "python_stdlib.zip").touch()  # and no Pyodide, so Node fails
+    assert bytecode.archive(tmp_path, []) is None
+    assert "will start more slowly" in caplog.text
+
+
 def test_the_lock_pins_all_that_it_uses():
     lock = runtime.read_lock()
     used = [*lock["core"], *lock["application"].values()]
@@ -147,10 +177,10 @@ def test_a_dependency_that_the_browser_lacks_stops_the_build(tmp_path, need):
     about = f"Name: mgcore\nVersion: 1.0\nRequires-Dist: {need}\n"
     wheel = write_wheel(tmp_path, "mgcore", {"mgcore-1.0.dist-info/METADATA": about})
     with pytest.raises(ValueError, match=f"mgcore needs {need}"):
-        python._library_entry(wheel, runtime.read_lock()["packages"])
+        python._check_needs(wheel, runtime.read_lock()["packages"])
 
 
-def small_book(root, *options, **variables):
+def small_book(root, *options, welcome="", **variables):
     """Build the book's own configuration, with a repository, on one notebook and a start page."""
     if not (root / "book").exists():
         config = yaml.safe_load((ROOT / "_config.yml").read_text(encoding="utf-8"))
@@ -162,7 +192,7 @@ def small_book(root, *options, **variables):
             "_config.yml": yaml.safe_dump(config),
             "_toc.yml": "format: jb-book\nroot: book/index\nchapters:\n- file: book/one\n",
             "requirements.txt": "",
-            "book/index.md": "# Welcome\n\n```{run-and-edit} student/start.ipynb\n```\n",
+            "book/index.md": "# Welcome\n\n```{run-and-edit} student/start.ipynb\n```\n" + welcome,
         }.items():
             (root / name).write_text(text)
         cells = [nbformat.v4.new_markdown_cell("# One"), nbformat.v4.new_code_cell("1 + 1")]
@@ -191,6 +221,16 @@ def test_with_no_source_the_book_builds_without_links_and_says_why(sources, tmp_
     # The other ways to run a chapter.
     assert "colab.research.google.com/github/someone/something/blob/main/book/one.ipynb" in pages
     assert "mybinder.org/v2/gh/someone/something/main" in pages
+
+
+@pytest.mark.wide
+@pytest.mark.skipif(sys.platform == "darwin", reason="Chrome is found there without the PATH")
+def test_with_no_chromium_the_book_builds_with_the_kit_and_no_pdf(sources, tmp_path):
+    nowhere = {"PATH": str(tmp_path), "PLAYWRIGHT_BROWSERS_PATH": str(tmp_path)}
+    status, said, pages = small_book(tmp_path / "small", welcome="```{downloads}\n```", **nowhere)
+    assert status == 0 and "has no PDF" in said, said
+    assert "downloads/mgcore-course.zip" in pages and "downloads/mgcore.pdf" not in pages
+    assert zipfile.is_zipfile(tmp_path / "small/_build/html/downloads/mgcore-course.zip")
 
 
 def test_with_no_source_continuous_integration_fails(sources, tmp_path):

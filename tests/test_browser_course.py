@@ -3,14 +3,12 @@
 import json
 import re
 import shutil
-import zipfile
 from urllib.parse import urljoin
 
 import nbformat
 import pytest
-from browser_edition import edition
+from browser_edition import edition, packs
 from browser_edition.drive import PATIENCE, SOON, Notebook
-from browser_edition.runtime import sha256
 from browser_edition.serve import serve
 from browsing import ROOT, built, chromium_or_skip, reader
 from front_end import RAW
@@ -40,12 +38,8 @@ def publish_a_new_edition(folder):
     path.write_text(json.dumps(chapter))
     path = folder / "python" / "packages.json"
     listing = json.loads(path.read_text())
-    entry = listing["packages"]["mgcore"]
-    wheel = folder / "python" / listing["folder"] / entry["file_name"]
-    with zipfile.ZipFile(wheel, "a") as archive:
-        archive.writestr("second_edition.py", "print('new library')")
-    wheel = wheel.rename(wheel.with_name(wheel.name.replace("-py3", "b-py3")))
-    entry.update(file_name=wheel.name, sha256=sha256(wheel.read_bytes()))
+    pack = packs.joined({"second_edition.py": b"print('new library')"}, {}, "3.14")
+    listing["packages"]["more"] = packs.write("more", pack, folder / "python" / listing["folder"])
     path.write_text(json.dumps(listing))
 
 

@@ -39,6 +39,8 @@ jobs:
             3.13
             3.12
             3.11
+      - name: Install WebKitGTK; the runner has Firefox and Chrome
+        run: sudo apt-get update && sudo apt-get install -y webkit2gtk-driver xvfb
       - run: make test-wide
       - uses: actions/upload-artifact@v4
         if: failure()

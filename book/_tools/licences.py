@@ -48,6 +48,12 @@ def of_pages() -> Notices:
 
 def of_browser_edition(wheels: Iterable[Path], folder: Path) -> Notices:
     yield from _kept("Pyodide", "Python")
+    # Pyodide's builds hold these libraries, but not their notices.
+    for path in sorted(TEXTS.glob("in_binaries/*.txt")):
+        yield (
+            f"{path.stem}, inside the compiled modules",
+            path.read_text(encoding="utf-8"),
+        )
     for wheel in wheels:
         with zipfile.ZipFile(wheel) as archive:
             for member in archive.infolist():

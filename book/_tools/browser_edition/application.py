@@ -74,10 +74,34 @@ def build(
                 f"JupyterLite's build failed:\n{done.stdout[-2000:]}{done.stderr}"
             )
 
-    script = Path(shutil.copy(STATIC / "book.js", target))
-    tag = f'<script src="../book.js?{sha256(script.read_bytes())[:8]}"></script>'
+    _add_own_script_and_style(target)
+    _add_worker(target)
+
+
+def _add_worker(target: Path) -> None:
+    """The kernel's own worker, but one that starts Python without waiting to be asked."""
+    (kernel,) = target.glob("extensions/**/comlink.worker.*.js")
+    (target / "worker.js").write_text(
+        f'import "./{kernel.relative_to(target).as_posix()}";\n'
+        'import { prepare } from "./python/start.js";\n\nprepare();\n'
+    )
+
+
+def _add_own_script_and_style(target: Path) -> None:
+    parts = (
+        path.read_text(encoding="utf-8")
+        for path in sorted(STATIC.glob("page/*.js"))
+    )
+    script = "\n".join(['(() => {\n"use strict";', *parts, "})();\n"]).encode()
+    style = (STATIC / "book.css").read_bytes()
+    (target / "book.js").write_bytes(script)
+    (target / "book.css").write_bytes(style)
+    tags = (
+        f'<script src="../book.js?{sha256(script)[:8]}"></script>\n    '
+        f'<link rel="stylesheet" href="../book.css?{sha256(style)[:8]}">\n    '
+    )
     for page in (target / app / "index.html" for app in APPS):
         text = page.read_text(encoding="utf-8")
         page.write_text(
-            text.replace("<script", f"{tag}\n    <script", 1), encoding="utf-8"
+            text.replace("<script", f"{tags}<script", 1), encoding="utf-8"
         )

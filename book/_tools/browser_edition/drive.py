@@ -108,6 +108,22 @@ class Notebook:
         self.page.keyboard.insert_text(source)
         self.page.keyboard.press("Control+Enter")
 
+    def type(self, index: int, text: str) -> None:
+        """Key by key, at the end of a cell."""
+        self.result(SELECT, index)
+        self.cell(index).locator(".cm-content").click()
+        self.page.keyboard.press("ControlOrMeta+End")
+        self.page.keyboard.type(text)
+
+    def write(self, index: int, source: str) -> None:
+        cell = f"{PANEL}.model.sharedModel.cells[{index}]"
+        self.page.evaluate(f"source => {cell}.setSource(source)", source)
+
+    def download(self) -> Any:
+        with self.page.expect_download() as download:
+            self.press("Download")
+        return download.value
+
     def printed_by(self, source: str) -> str:
         """Run source in the notebook's kernel, in no cell."""
         self.wait_until_idle()

@@ -6,6 +6,7 @@ import shutil
 from pathlib import Path
 
 import course
+import library_wheel
 import licences
 
 from browser_edition import application, python, runtime
@@ -23,11 +24,11 @@ def address(path: str) -> str:
 def _digest(notebooks: list[Path]) -> str:
     tools = [
         *Path(__file__).parent.glob("*.*"),
-        *python.STATIC.iterdir(),
-        *licences.TEXTS.iterdir(),
+        *python.STATIC.rglob("*.*"),
+        *licences.TEXTS.rglob("*.txt"),
     ]
     tools += [Path(course.__file__), Path(licences.__file__)]
-    paths = [*sorted(tools), *python.library_sources(), *notebooks]
+    paths = [*sorted(tools), *library_wheel.sources(), *notebooks]
     return runtime.sha256(
         str([(p.name, runtime.sha256(p.read_bytes())) for p in paths]).encode()
     )

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import hashlib
+import importlib.util
 import json
 import os
 import subprocess
 import sys
+import sysconfig
 import tempfile
 import zipfile
 from collections.abc import Iterator
@@ -40,19 +42,26 @@ def sha256(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()
 
 
+def _pip() -> list[str]:
+    """The command. An environment that uv made has no pip, but its Python carries a copy."""
+    if importlib.util.find_spec("pip"):
+        return [sys.executable, "-m", "pip"]
+    folders = [
+        Path(sysconfig.get_path("stdlib"), "ensurepip", "_bundled"),
+        Path(sysconfig.get_config_var("WHEEL_PKG_DIR") or os.devnull),
+    ]
+    for wheel in (
+        wheel for folder in folders for wheel in folder.glob("pip-*.whl")
+    ):
+        return [sys.executable, str(wheel / "pip")]
+    raise OSError("there is no pip to ask it with; `uv pip install pip` adds one")
+
+
 def pip_download(
     requirements: list[str], lock: dict[str, Any], folder: Path
 ) -> None:
     """Wheels for the browser's Python. Nothing is installed, and none of their code is run."""
-    command = [
-        sys.executable,
-        "-m",
-        "pip",
-        "download",
-        "--quiet",
-        "--dest",
-        str(folder),
-    ]
+    command = [*_pip(), "download", "--quiet", "--dest", str(folder)]
     command += [
         "--no-deps",
         "--only-binary=:all:",

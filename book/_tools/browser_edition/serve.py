@@ -12,6 +12,18 @@ from pathlib import Path
 from typing import Any
 
 PREFIX = "/some/course"
+# Any host has a type for these. A stock nginx has none for .mjs, and an old one none for .wasm.
+KNOWN_TYPES = {
+    ".html",
+    ".css",
+    ".js",
+    ".json",
+    ".txt",
+    ".svg",
+    ".png",
+    ".webp",
+    ".pdf",
+}
 
 
 @dataclass
@@ -19,6 +31,7 @@ class Host:
     url: str = ""
     sent: int = 0  # bytes, uncompressed
     missing: list[str] = field(default_factory=list)
+    withheld: str | None = None  # the name of a file that the host fails to send
 
 
 @contextmanager
@@ -27,6 +40,16 @@ def serve(folder: Path, keep_seconds: int = 600) -> Iterator[Host]:
     host, counting = Host(), threading.Lock()
 
     class Handler(SimpleHTTPRequestHandler):
+        def guess_type(self, path: Any) -> str:
+            known = Path(path).suffix in KNOWN_TYPES
+            return super().guess_type(path) if known else "application/octet-stream"
+
+        def do_GET(self) -> None:
+            if self.path.partition("?")[0].endswith(f"/{host.withheld}"):
+                self.send_error(503)
+            else:
+                super().do_GET()
+
         def translate_path(self, path: str) -> str:
             inside = path.startswith(f"{PREFIX}/")
             return super().translate_path(
@@ -35,9 +58,9 @@ def serve(folder: Path, keep_seconds: int = 600) -> Iterator[Host]:
 
         def send_response(self, code: int, message: str | None = None) -> None:
             super().send_response(code, message)
-            if code >= 400:
+            if code == 404:
                 host.missing.append(self.path)
-            else:
+            elif code < 400:
                 self.send_header("Cache-Control", f"max-age={keep_seconds}")
 
         def copyfile(self, source: Any, outputfile: Any) -> None:

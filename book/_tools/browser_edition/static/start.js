@@ -1,34 +1,97 @@
 // Starts Pyodide with mgcore loaded. JupyterLite's kernel imports this in place of pyodide.mjs.
+//
+// Every large file is stored in gzip form under a neutral name, since hosts differ in what they
+// compress, and in the types that they know.
 
 const plainFetch = globalThis.fetch;
 
-// The interpreter is stored packed: many hosts would send all of its 11 MB, or under a wrong type.
-async function unpacked(address, type) {
-  const reply = await plainFetch(`${address}.packed`);
-  if (!reply.ok) throw new Error(`${reply.url} gave the status ${reply.status}`);
-  const body = reply.body.pipeThrough(new DecompressionStream("gzip"));
-  return new Response(body, { headers: { "Content-Type": type } });
+async function fetched(address, options) {
+  const reply = await plainFetch(address, options).catch(() => null);
+  if (reply?.ok) return reply;
+  const name = String(address).split("/").pop();
+  const cause = reply ? `the server answered ${reply.status}` : "the connection failed";
+  throw new Error(`${name} did not load, because ${cause}`);
 }
 
-globalThis.fetch = (address, options) =>
-  String(address).endsWith("pyodide.asm.wasm")
-    ? unpacked(address, "application/wasm")
-    : plainFetch(address, options);
+async function unpacked(address) {
+  const { body } = await fetched(address);
+  return new Response(body.pipeThrough(new DecompressionStream("gzip"))).arrayBuffer();
+}
 
-export async function loadPyodide(options = {}) {
+async function importBytes(bytes) {
+  return import(URL.createObjectURL(new Blob([bytes], { type: "text/javascript" })));
+}
+
+// A pack is a line of JSON with each file's name and size, and then the files. Pyodide's own
+// installer would unzip in Python, and link every compiled module whether or not it is used.
+function install({ FS }, pack, folder) {
+  const bytes = new Uint8Array(pack);
+  let start = bytes.indexOf(10) + 1;
+  for (const [name, size] of JSON.parse(new TextDecoder().decode(bytes.subarray(0, start)))) {
+    FS.mkdirTree(`${folder}/${name}`.replace(/\/[^/]*$/, ""));
+    FS.writeFile(`${folder}/${name}`, bytes.subarray(start, (start += size)), { canOwn: true });
+  }
+}
+
+async function start() {
   // The server is asked at every start, so a new edition's library is never missed.
-  const reply = await fetch(new URL("packages.json", import.meta.url), { cache: "no-cache" });
-  const { folder, ...lockFileContents } = await reply.json();
+  const reply = await fetched(new URL("packages.json", import.meta.url), { cache: "no-cache" });
+  const { folder, info, core, packages } = await reply.json();
   const indexURL = new URL(`${folder}/`, import.meta.url).href;
-  const pyodide = await import(`${indexURL}pyodide.mjs`);
-  const script = await unpacked(`${indexURL}pyodide.asm.mjs`, "text/javascript");
-  const interpreter = await import(URL.createObjectURL(await script.blob()));
-  return pyodide.loadPyodide({
-    ...options,
-    createPyodideModule: interpreter.default,
-    indexURL,
-    lockFileContents,
-    packageBaseUrl: indexURL,
-    packages: ["mgcore", ...(options.packages ?? [])],
-  });
+  const get = (name) => unpacked(indexURL + name);
+  const [loader, interpreter, binary, library] = await Promise.all(
+    ["pyodide.mjs", "pyodide.asm.mjs", "pyodide.asm.wasm", "python_stdlib.zip"].map((name) =>
+      get(core[name]),
+    ),
+  );
+  const served = { "pyodide.asm.wasm": binary, "python_stdlib.zip": library };
+  globalThis.fetch = async (address, options) => {
+    const bytes = served[String(address).replace(indexURL, "")];
+    const headers = { "Content-Type": "application/wasm" };
+    return bytes ? new Response(bytes, { headers }) : plainFetch(address, options);
+  };
+  const boot = async () =>
+    (await importBytes(loader)).loadPyodide({
+      createPyodideModule: (await importBytes(interpreter)).default,
+      indexURL,
+      lockFileContents: { info, packages: {} },
+      packageBaseUrl: indexURL,
+      packages: [],
+    });
+  const [pyodide, ...packs] = await Promise.all([boot(), ...Object.values(packages).map(get)]);
+  globalThis.fetch = plainFetch;
+  const site = pyodide.runPython("__import__('site').getsitepackages()[0]");
+  for (const pack of packs) install(pyodide, pack, site);
+  // The reader's folder is searched last, since each look at it is a request to the page.
+  pyodide.runPython(
+    `import importlib, sys
+sys.path[:] = [*filter(None, sys.path), ""]
+importlib.invalidate_caches()`,
+    { globals: pyodide.toPy({}) },
+  );
+  return pyodide;
+}
+
+let starting;
+
+// In a worker, JupyterLite would wait in silence.
+function tellPage(error) {
+  if (globalThis.document) throw error;
+  postMessage({ pythonFailed: String(error.message).trim().split("\n").pop() });
+  return new Promise(() => {});
+}
+
+// The page's worker calls this before JupyterLite has loaded, so that the two load side by side.
+export function prepare() {
+  return (starting ??= start().catch(tellPage));
+}
+
+export async function loadPyodide({ stdout, stderr } = {}) {
+  const pyodide = await prepare();
+  if (stdout) pyodide.setStdout({ batched: stdout });
+  if (stderr) pyodide.setStderr({ batched: stderr });
+  // JupyterLite uses this only to set up its kernel.
+  const { runPythonAsync } = pyodide;
+  pyodide.runPythonAsync = (...source) => runPythonAsync(...source).catch(tellPage);
+  return pyodide;
 }
