@@ -41,12 +41,30 @@ def test_the_contents_give_the_page_of_each_heading(page, sheets):
     )
     assert len(entries) > 100
     for line, number in entries:
-        assert letters(line) in letters("".join(sheets[:3]))
+        assert letters(line) in letters("".join(sheets[1:4]))
         sheet = sheets[int(number) - 1]
         assert letters(line.removesuffix(number)) in letters(sheet)
         assert sheet.rstrip().endswith(number)  # the footer
     numbers = [int(number) for _, number in entries]
-    assert numbers == sorted(numbers) and numbers[0] > 2
+    assert numbers == sorted(numbers) and numbers[0] > 3
+
+
+def test_it_begins_with_a_title_page(sheets):
+    assert letters(sheets[0]).startswith("StrategyfrequenciesinMinorityGames")
+    assert "withthesolutions" in letters(sheets[0]) and sheets[1].startswith("Contents")
+
+
+def test_the_site_offers_a_form_without_solutions():
+    site = built("downloads/mgcore-without-solutions.pdf")
+    whole, bare = (
+        letters(
+            "".join(sheet.extract_text() for sheet in PdfReader(site / "downloads" / name).pages)
+        )
+        for name in pdf.FILES
+    )
+    for words in ("Solutiontoexercise11", "Solutiontoexercise83", "Trythetoptwo"):
+        assert words in whole and words not in bare
+    assert "Exercise83" in bare and "withoutthesolutions" in bare[:300]
 
 
 def test_only_the_manual_speaks_of_the_screen(page):

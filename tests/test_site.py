@@ -2,9 +2,12 @@
 
 import csv
 import io
+import itertools
 import json
 import re
+import zipfile
 from contextlib import ExitStack, contextmanager
+from functools import cache
 from urllib.parse import urljoin, urlparse
 
 import nbformat
@@ -17,6 +20,7 @@ CHAPTERS = sorted(path.stem for path in (ROOT / "book").glob("0*.ipynb"))
 PAGES = ["index", *CHAPTERS, "report", "appendix"]
 PAGES += sorted(f"reference/{path.stem}" for path in (ROOT / "book" / "reference").glob("*.md"))
 PHONE = {"viewport": {"width": 375, "height": 740}, "has_touch": True, "is_mobile": True}
+INSIDE_BINARIES = "OpenBLAS HiGHS SuperLU FreeType libtiff libwebp libffi zstd"
 PIXELS = """async image => {
     await image.decode();
     const canvas = new OffscreenCanvas(image.naturalWidth, image.naturalHeight);
@@ -87,13 +91,16 @@ def test_a_page_is_whole_and_fits_a_phone(visit, name):
 
 def test_every_link_within_the_site_finds_its_page_and_its_anchor():
     pages = {built("book/index.html") / "book" / f"{name}.html" for name in PAGES}
-    texts = {path: path.read_text(encoding="utf-8") for path in pages}
+    read = cache(lambda path: path.read_text(encoding="utf-8"))
     broken = []
-    for path, text in texts.items():
-        for link in map(urlparse, set(re.findall(r'<a [^>]*href="([^"]+)"', text))):
+    for path in pages:
+        for link in map(urlparse, set(re.findall(r'<a [^>]*href="([^"]+)"', read(path)))):
             target = (path.parent / link.path).resolve() if link.path else path
-            anchored = not link.fragment or f'id="{link.fragment}"' in texts.get(target, "")
-            if not link.scheme and not (target.exists() and anchored):
+            if link.scheme:
+                continue
+            if not target.exists() or (
+                link.fragment and f'id="{link.fragment}"' not in read(target)
+            ):
                 broken.append((path.name, link.geturl()))
     assert broken == []
 
@@ -197,10 +204,32 @@ def test_the_site_is_small_and_carries_its_licences():
         (folder / "licences.txt").read_text(encoding="utf-8") for folder in (SITE, SITE / "lite")
     )
     assert all(name in pages for name in ("MathJax", "Bootstrap", "sphinx-book-theme"))
-    wheels = [path.name for path in (SITE / "lite" / "python").glob("*/*.whl")]
+    packs = (
+        (SITE / "lite" / "python").glob("*/*-any.*.packed"),
+        (SITE / "lite" / "python").glob("*/*_wasm32.*.packed"),
+    )
+    wheels = [path.name.rsplit(".", 2)[0] for path in itertools.chain(*packs)]
     others = ["Mozilla Public License", "PYTHON SOFTWARE FOUNDATION", "@jupyterlab/notebook"]
-    unnamed = [name for name in wheels + others if name not in edition]
-    assert [name.split("-")[0] for name in unnamed] == ["mgcore"]
+    others += [f"\n{name}, inside the compiled modules\n" for name in INSIDE_BINARIES.split()]
+    unnamed = {name.split("-")[0] for name in wheels + others if name not in edition}
+    # The last two come inside the wheel of JupyterLite's kernel, under its licence.
+    assert unnamed == {"mgcore", "ipykernel", "piplite"}
+    assert "jupyterlite_pyodide_kernel" in edition
+
+
+def test_the_welcome_page_leads_to_the_student_edition_and_the_downloads(visit):
+    built("lite/inputs.txt")
+    page = visit("index.html")
+    student = page.get_by_role("link", name="Open the student edition")
+    assert student.get_attribute("href").endswith("?path=student/start.ipynb")
+    kit, whole, bare = (
+        page.request.get(link.evaluate("link => link.href")).body()
+        for link in page.locator(".mg-downloads a").all()
+    )
+    assert whole[:5] == bare[:5] == b"%PDF-" and len(bare) < len(whole)
+    names = zipfile.ZipFile(io.BytesIO(kit)).namelist()
+    for name in ("student/03_canonical.ipynb", "marking/collect.py"):
+        assert f"mgcore-course/{name}" in names
 
 
 def test_a_solution_shows_its_explanation_once_and_typeset(visit):

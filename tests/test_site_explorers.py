@@ -221,6 +221,20 @@ def test_a_choice_of_two_is_a_pair_of_radio_buttons(page, host):
     expect(explorer.locator("input:visible")).to_have_count(0)
 
 
+def test_an_explorer_can_fill_the_screen(page, host):
+    page.set_viewport_size({"width": 1920, "height": 1080})
+    explorer = reach(page, f"{host.url}book/{LARGEST}")
+    before = explorer.locator("img").evaluate(DRAWN_WIDTH)
+    explorer.get_by_role("button", name="Fill the screen").click()
+    leave = explorer.get_by_role("button", name="Leave the full screen")
+    expect(leave).to_be_in_viewport(ratio=1)
+    explorer.get_by_role("slider").first.press("End")
+    expect_caught_up(explorer)
+    assert explorer.locator("img").evaluate(DRAWN_WIDTH) > 1.5 * before
+    leave.click()
+    page.wait_for_function("document.fullscreenElement === null")
+
+
 def smallest_text(figure):
     """In CSS pixels, subscripts apart. Matplotlib draws a text as a group of 100-point glyphs."""
     path = SITE / "book" / figure.locator("a[href$='.svg']").get_attribute("href")

@@ -74,11 +74,23 @@ class Explorer {
         this.update({ held: control, moves: this.moves + 1 });
       });
     }
+    if (document.fullscreenEnabled) this.offerFullScreen();
     Explorer.all.push(this);
     this.update();
     new IntersectionObserver((entries) =>
       this.update({ inView: entries.at(-1).isIntersecting }),
     ).observe(element);
+  }
+
+  offerFullScreen() {
+    const button = document.createElement("button");
+    const isFull = () => document.fullscreenElement === this.element;
+    const label = () => (button.textContent = isFull() ? "Leave the full screen" : "Fill the screen");
+    Object.assign(button, { type: "button", className: "mg-full-screen" });
+    button.onclick = () => (isFull() ? document.exitFullscreen() : this.element.requestFullscreen());
+    this.element.addEventListener("fullscreenchange", label);
+    label();
+    this.element.querySelector(".mg-note").append(" ", button);
   }
 
   // The first control moves fastest in the numbering of the frames.

@@ -17,11 +17,16 @@ NAMES = (
 NO_OTHER_HOST = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
 
 
+def executable(playwright: Any) -> str | None:
+    path = next(
+        filter(None, map(shutil.which, NAMES)), playwright.chromium.executable_path
+    )
+    return path if Path(path).exists() else None
+
+
 def launch(playwright: Any) -> Any:
     """It can reach only this machine. Raises FileNotFoundError, with a remedy, if there is none."""
-    own = playwright.chromium.executable_path
-    path = next(filter(None, map(shutil.which, NAMES)), own)
-    if not Path(path).exists():
+    if not (path := executable(playwright)):
         raise FileNotFoundError(
             "No browser was found. Install Chromium or Chrome, "
             "or run: .venv/bin/playwright install chromium"

@@ -63,15 +63,37 @@ function shrinkWhatIsTooWide() {
       box.style.fontSize = `${size}%`;
 }
 
-async function prepareForPaper() {
+function addTitlePage({ author, version }) {
+  const title = document.querySelector("article.bd-article h1");
+  const page = Object.assign(document.createElement("header"), { className: "mg-title-page" });
+  const lines = [
+    "A companion to “On the strategy frequency problem in batch Minority Games”, " +
+      "by A. De Martino, I. Pérez Castillo and D. Sherrington",
+    `By ${author}`,
+    `Version ${version}, with the solutions to the exercises`,
+  ];
+  title.before(page);
+  page.append(title);
+  for (const textContent of lines)
+    page.append(Object.assign(document.createElement("p"), { textContent }));
+}
+
+async function prepareForPaper(details) {
   await MathJax.startup.promise;
   unfold();
   linkWithinTheBook();
   layOutContents();
+  addTitlePage(details);
   for (const image of document.images) image.loading = "eager";
   await Promise.all([...document.images].map((image) => image.decode()));
   await document.fonts.ready;
   shrinkWhatIsTooWide();
+}
+
+function removeSolutions() {
+  for (const solution of all(".tag_solution")) solution.remove();
+  const line = document.querySelector(".mg-title-page p:last-child");
+  line.textContent = line.textContent.replace(" with ", " without ");
 }
 
 function writePageNumbers(pages) {

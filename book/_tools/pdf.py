@@ -1,4 +1,4 @@
-"""Print the book to _build/mgcore.pdf, from its single-page form."""
+"""Print the book from its single-page form, with its solutions and without them."""
 
 from __future__ import annotations
 
@@ -8,19 +8,24 @@ import sys
 from pathlib import Path
 from typing import Any
 
+import yaml
 from chromium import launch
 from playwright.sync_api import sync_playwright
 from pypdf import PdfReader
 
+from mgcore.version import VERSION
+
 ROOT = Path(__file__).parents[2]
 FOOTER = '<p style="font-size:9px; margin:auto" class="pageNumber"></p>'
+FILES = ("mgcore.pdf", "mgcore-without-solutions.pdf")
 MARGIN, SCALE = 20, 0.8  # in millimetres, on A4
 WIDTH = int((210 - 2 * MARGIN) / 25.4 * 96 / SCALE)  # of the text, in CSS pixels
 
 
 def single_page() -> Path:
-    build = ["jupyter-book", "build", str(ROOT), "--builder", "singlehtml"]
-    subprocess.run([*build, "--quiet"], check=True)
+    build = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()"]
+    build += ["build", str(ROOT), "--builder", "singlehtml", "--quiet"]
+    subprocess.run(build, check=True, stdout=subprocess.DEVNULL)
     # Sphinx writes the page into book/, with links that start from the folder above.
     site = ROOT / "_build" / "singlehtml"
     text = (site / "book" / "index.html").read_text(encoding="utf-8")
@@ -44,7 +49,12 @@ def open_for_paper(browser: Any, whole: Path) -> Any:
     # Nobody can play on paper, so it shows a game that has been played.
     page.dispatch_event(".mg-game [data-part=play]", "click")
     page.wait_for_selector(".mg-game.finished")
-    page.evaluate("prepareForPaper()")
+    about = yaml.safe_load((ROOT / "_config.yml").read_text(encoding="utf-8"))
+    details = {
+        "author": about["author"],
+        "version": VERSION,
+    }
+    page.evaluate("details => prepareForPaper(details)", details)
     return page
 
 
@@ -78,11 +88,13 @@ def with_page_numbers(page: Any) -> bytes:
 
 
 def main() -> None:
-    whole, target = single_page(), ROOT / "_build" / "mgcore.pdf"
     with sync_playwright() as playwright:
-        page = open_for_paper(launch(playwright), whole)
-        target.write_bytes(with_page_numbers(page))
-    print(f"Wrote {target.relative_to(ROOT)}")
+        page = open_for_paper(launch(playwright), single_page())
+        whole, bare = (ROOT / "_build" / name for name in FILES)
+        whole.write_bytes(with_page_numbers(page))
+        page.evaluate("removeSolutions()")
+        bare.write_bytes(with_page_numbers(page))
+    print(f"Wrote {whole.relative_to(ROOT)} and {bare.relative_to(ROOT)}")
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 Every notebook gets a link under its title. Any other page may ask for one:
 
     ```{run-and-edit} student/start.ipynb
+    :note: Words beside the link, in place of the usual ones.
     Open the student edition
     ```
 """
@@ -12,7 +13,7 @@ from __future__ import annotations
 import os
 from html import escape
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 from browser_edition import edition
 from browser_edition.runtime import Unavailable, WrongHash
@@ -36,9 +37,11 @@ class Link(nodes.General, nodes.Element):
 class RunAndEdit(SphinxDirective):
     required_arguments = 1
     has_content = True
+    option_spec: ClassVar = {"note": str}
 
     def run(self) -> list[nodes.Node]:
-        return [Link(path=self.arguments[0], label=" ".join(self.content) or LABEL)]
+        label = " ".join(self.content) or LABEL
+        return [Link(path=self.arguments[0], label=label, **self.options)]
 
 
 def notebooks(app: Any) -> list[Path]:
@@ -90,13 +93,14 @@ def _write_links(app: Any, tree: Any, page: str) -> None:
         ).is_file():
             message = f"the browser edition has no {link['path']}"
             logging.getLogger(__name__).warning(message, location=page)
-        guide = f' <a href="{root}{GUIDE}.html">How it works</a>'
+        usual = "Python runs in your browser, with nothing to install."
+        if GUIDE in app.env.found_docs and page != GUIDE:
+            usual += f' <a href="{root}{GUIDE}.html">How it works</a>'
         html = (
             f'<p class="mg-run-box"><a class="mg-run" '
             f'href="{escape(root + edition.address(link["path"]))}">{escape(link["label"])} '
             f"<small>{app.download_megabytes} MB download</small></a> "
-            f"<span>Python runs in your browser, with nothing to install."
-            f"{guide if GUIDE in app.env.found_docs and page != GUIDE else ''}</span></p>"
+            f"<span>{escape(link.get('note', '')) or usual}</span></p>"
         )
         link.replace_self(nodes.raw("", html, format="html"))
 
