@@ -17,7 +17,6 @@ from browser_edition.drive import PANEL, PATIENCE
 from browser_edition.serve import serve
 from browsing import ROOT, built, evidence_folder, unavailable
 from front_end import texts
-from marionette_driver.marionette import Marionette
 from selenium import webdriver
 
 pytestmark = [pytest.mark.wide, pytest.mark.timeout(1800, method="thread")]
@@ -41,6 +40,8 @@ def program(*names):
 
 def firefox():
     """Gives how to open an address, to evaluate an expression, and to take a screenshot."""
+    from marionette_driver.marionette import Marionette  # it warns, so not at collection
+
     path = program("firefox", "firefox-esr")
     with socket.create_server(("127.0.0.1", 0)) as unused:
         port = unused.getsockname()[1]
