@@ -70,17 +70,13 @@ def test_a_row_of_each_table_is_remade_from_its_seed():
 @pytest.mark.wide
 @pytest.mark.filterwarnings("ignore::mgcore.UnsettledWarning")
 def test_so_is_a_row_of_the_long_on_line_games_and_of_the_effective_agent():
-    row = mg.stored("departure").iloc[0]
-    run = mg.simulate(
-        mg.grand_canonical(row.n_s),
-        row.N,
-        "online",
-        row.steps,
-        row.burn_in,
-        row.samples,
-        rng=row.seed,
-    )
-    assert run.c == pytest.approx(row.c)
+    for name in ("departure", "figure_1"):
+        row = mg.stored(name).iloc[0]
+        settings = row[["N", "steps", "burn_in", "samples"]].to_dict() | {
+            "bias": row.get("bias", 0)
+        }
+        run = mg.simulate(mg.grand_canonical(row.n_s), dynamics="online", rng=row.seed, **settings)
+        assert run.c == pytest.approx(row.c)
 
     for name in ("bias", "branches"):
         row = mg.stored(name).iloc[2]

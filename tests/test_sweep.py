@@ -302,8 +302,9 @@ def test_a_killed_sweep_resumes_to_the_same_table(tmp_path):
         with suppress(psutil.NoSuchProcess):
             process.kill()
     child.wait()
-    assert 0 < len(list(tmp_path.glob("point-*"))) < 12
-    resumed = mg.sweep(games, mg.simulate, folder=tmp_path, **settings)
+    stored = len(list(tmp_path.glob("point-*")))
+    resumed, computed = counted(games, folder=tmp_path, **settings)
+    assert 0 < stored < 12 and computed == 12 - stored
     assert_identical(resumed, mg.sweep(games, mg.simulate, **settings))
 
 

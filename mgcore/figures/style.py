@@ -108,6 +108,24 @@ def plot_measured(ax: Axes, x: Any, y: Any, error: Any = None, **style: Any) -> 
     ax.errorbar(x, y, error, **(defaults | style))
 
 
+def plot_law(ax: Axes, law: Any, values: np.ndarray, bins: int, points: int) -> None:
+    """A `UnitLaw`, with its density at so many points, over a histogram from batch games."""
+    color, grid, edges = (
+        ROUTES["batch"]["color"],
+        np.linspace(0, 1, points),
+        np.linspace(0, 1, bins + 1),
+    )
+    # Offset by a hair, so that a value such as 1/20 is not on the edge of a bin.
+    counts = np.histogram(values[(values > 0) & (values < 1)] - 1e-9, edges)[0]
+    ax.stairs(
+        counts * bins / len(values), edges, fill=True, color=(color, 0.3), label="batch games"
+    )
+    ax.plot(grid, law.pdf(grid), color="black", label="theory")
+    ax.vlines([0, 1], 0, [law.at_zero, law.at_one], color="black", lw=3.5, label="atoms: theory")
+    atoms = [np.mean(values == 0), np.mean(values == 1)]
+    plot_measured(ax, [0, 1], atoms, color=color, label="atoms: games", zorder=3)
+
+
 def plot_unsettled(ax: Axes, x: Any, y: Any, settled: Any) -> None:
     """A cross on each marker whose run was still drifting."""
     drifting = ~np.asarray(settled, bool)
