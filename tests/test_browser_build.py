@@ -51,7 +51,7 @@ def sources(tmp_path, monkeypatch):
     }
     for name in [name for name in os.environ if name.startswith("PIP_")] + ["CI"]:
         monkeypatch.delenv(name, raising=False)
-    monkeypatch.setattr(runtime, "user_cache_path", lambda *_, **__: folders["cache"])
+    monkeypatch.setattr(runtime, "cache_folder", lambda name: folders["cache"] / name)
     with serve(folders["release"]) as host:
         for name, value in {
             "PIP_CONFIG_FILE": os.devnull,

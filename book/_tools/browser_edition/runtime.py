@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import Any
 from urllib.request import urlopen
 
-from platformdirs import user_cache_path
+from mgcore.machine import cache_folder
 
 LOCK = Path(__file__).with_name("lock.json")
 FOLDER_VARIABLE = "MGCORE_RUNTIME_FOLDER"
@@ -130,15 +130,8 @@ SOURCES = (
 
 
 def _cache(lock: dict[str, Any], spare: Path) -> Path:
-    folder = (
-        user_cache_path("mgcore", appauthor=False) / f"browser-{lock['pyodide']}"
-    )
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        folder = spare
-        folder.mkdir(parents=True, exist_ok=True)
+    folder = cache_folder(f"browser-{lock['pyodide']}") or spare
+    folder.mkdir(parents=True, exist_ok=True)
     return folder
 
 
