@@ -94,6 +94,7 @@ def two_visits(site: Path, browser: Any) -> list[float]:
     """For a first and a second visit: the seconds to the text, to Python, and to a result."""
     times = []
     with serve(site) as host, browser.new_context() as context:
+        host.knows_every_type = True  # an earlier release needs one for .mjs
         for _ in range(2):
             page, began = context.new_page(), time.perf_counter()
             page.goto(host.url + edition.address(f"{CHAPTER}.ipynb"))

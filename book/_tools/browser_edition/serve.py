@@ -32,6 +32,7 @@ class Host:
     sent: int = 0  # bytes, uncompressed
     missing: list[str] = field(default_factory=list)
     withheld: str | None = None  # the name of a file that the host fails to send
+    knows_every_type: bool = False
 
 
 @contextmanager
@@ -41,7 +42,7 @@ def serve(folder: Path, keep_seconds: int = 600) -> Iterator[Host]:
 
     class Handler(SimpleHTTPRequestHandler):
         def guess_type(self, path: Any) -> str:
-            known = Path(path).suffix in KNOWN_TYPES
+            known = host.knows_every_type or Path(path).suffix in KNOWN_TYPES
             return super().guess_type(path) if known else "application/octet-stream"
 
         def do_GET(self) -> None:
