@@ -173,6 +173,7 @@ def test_formulas_are_typeset_and_links_lead_to_their_pages(notebook, host):
             assert opened.url == host.url + address  # at once, with no page in between
 
 
+@pytest.mark.wide
 def test_a_link_leads_to_a_heading_of_another_chapter(notebook, host):
     link = "student/02_model.ipynb#The-effective-agent"
     with without_python(host), open_link(notebook, link) as opened:
@@ -246,6 +247,7 @@ def test_a_reload_shows_the_picture_of_a_figure_with_sliders(notebook, host):
         assert "Press “Run all”" in again.output(index).evaluate(note)
 
 
+@pytest.mark.wide
 def test_stop_ends_a_long_job_and_an_exercise_then_works_by_itself(notebook):
     cells = course.edition(ROOT / "book" / f"{CHAPTER}.ipynb", student=True).cells
     blank = next(cell for cell in cells if "my_answer = None" in cell.source)

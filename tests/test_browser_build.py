@@ -51,7 +51,7 @@ def sources(tmp_path, monkeypatch):
     }
     for name in [name for name in os.environ if name.startswith("PIP_")] + ["CI"]:
         monkeypatch.delenv(name, raising=False)
-    monkeypatch.setattr(runtime, "cache_folder", lambda name: folders["cache"] / name)
+    monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)  # it would come before XDG_CACHE_HOME
     with serve(folders["release"]) as host:
         for name, value in {
             "PIP_CONFIG_FILE": os.devnull,
@@ -149,7 +149,7 @@ def test_an_environment_without_pip_gets_and_builds_its_wheels(sources, tmp_path
     venv.create(tmp_path / "bare", symlinks=True)
     (packages,) = (tmp_path / "bare" / "lib").glob("*/site-packages")
     for path in Path(pytest.__file__).parents[1].iterdir():
-        if path.name.startswith(("setuptools", "_distutils", "distutils-", "platformdirs")):
+        if path.name != "pip" and not path.name.startswith("pip-"):
             (packages / path.name).symlink_to(path)
     command = [tmp_path / "bare" / "bin" / "python", "-c", WITHOUT_PIP, sources.named]
     subprocess.run(command, cwd=ROOT / "book" / "_tools", check=True)
@@ -233,6 +233,7 @@ def test_with_no_chromium_the_book_builds_with_the_kit_and_no_pdf(sources, tmp_p
     assert zipfile.is_zipfile(tmp_path / "small/_build/html/downloads/mgcore-course.zip")
 
 
+@pytest.mark.wide
 def test_with_no_source_continuous_integration_fails(sources, tmp_path):
     status, said, _ = small_book(tmp_path / "small", CI="true")
     assert status != 0 and "were in no source" in said

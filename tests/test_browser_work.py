@@ -160,6 +160,7 @@ def test_released_work_opens_and_a_file_from_home_goes_in_its_place(page, host, 
     assert "Last words." in nbformat.writes(nbformat.read(download.path(), as_version=4))
 
 
+@pytest.mark.wide
 def test_the_start_page_needs_no_python_and_the_editions_differ(page, host):
     asked, look = [], "bar => getComputedStyle(bar).backgroundColor"
     page.context.on("request", lambda request: asked.append(request.url))
@@ -195,6 +196,7 @@ def test_a_students_file_in_the_root_folder_links_to_the_student_edition(page, h
     assert opening.value.url == host.url + edition.address("student/02_model.ipynb")
 
 
+@pytest.mark.wide
 def test_print_has_every_cell_with_its_figures_and_formulas(page, host):
     page.emulate_media(color_scheme="dark")
     notebook = opened(page, host)

@@ -71,6 +71,7 @@ def run_pytest(tmp_path):
     return run
 
 
+@pytest.mark.wide
 def test_a_browser_test_ends_and_a_failure_leaves_evidence(browser, tmp_path, run_pytest):
     (tmp_path / "test_it.py").write_text(IN_A_BROWSER)
     said = run_pytest("-m", "browser", "-v")

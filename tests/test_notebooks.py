@@ -6,9 +6,10 @@ import course
 import nbformat
 import pytest
 from nbclient import NotebookClient
+from support import quick_and_wide
 
 BOOK = Path(__file__).parents[1] / "book"
-CHAPTERS = sorted(BOOK.glob("0*.ipynb"))
+CHAPTERS = sorted(path.stem for path in BOOK.glob("0*.ipynb"))
 
 # Run in the chapter's own kernel, on the widgets that its cells displayed.
 DRIVE = """
@@ -39,9 +40,9 @@ def printed_by(notebook, folder):
     return [output.get("text") for cell in notebook.cells for output in cell.get("outputs", [])]
 
 
-@pytest.mark.parametrize("path", CHAPTERS, ids=lambda path: path.stem)
-def test_live_widgets(path, tmp_path):
-    notebook = nbformat.read(path, as_version=4)
+@pytest.mark.parametrize("name", quick_and_wide(CHAPTERS, ["04_grand_canonical"]))
+def test_live_widgets(name, tmp_path):
+    notebook = nbformat.read(BOOK / f"{name}.ipynb", as_version=4)
     _, imports, *cells = (cell for cell in notebook.cells if cell.cell_type == "code")
     explorers = [cell for cell in cells if "Explorer(" in cell.source]
     needed = [cell for cell in cells if "for-explorers" in cell.metadata.get("tags", [])]
@@ -49,6 +50,7 @@ def test_live_widgets(path, tmp_path):
     assert printed_by(notebook, tmp_path)[-1] == f"{len(explorers)}\n" != "0\n"
 
 
+@pytest.mark.wide
 def test_a_student_notebook_runs_outside_the_repository(tmp_path):
     notebook = course.edition(BOOK / "03_canonical.ipynb", student=True)  # it reads stored runs
     assert printed_by(notebook, tmp_path).count("Not answered yet.\n") == 4

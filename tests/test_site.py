@@ -15,6 +15,7 @@ import pytest
 from browser_edition.serve import serve
 from browsing import ROOT, SITE, built, chromium_or_skip, reader
 from playwright.sync_api import expect
+from support import quick_and_wide
 
 CHAPTERS = sorted(path.stem for path in (ROOT / "book").glob("0*.ipynb"))
 PAGES = ["index", *CHAPTERS, "report", "appendix"]
@@ -69,7 +70,7 @@ def visit(browser, host):
         yield lambda name, **options: pages.enter_context(opened(browser, host, name, **options))
 
 
-@pytest.mark.parametrize("name", PAGES)
+@pytest.mark.parametrize("name", quick_and_wide(PAGES, ["index", "09_variants", "reference/api"]))
 def test_a_page_is_whole_and_fits_a_phone(visit, name):
     page = visit(f"{name}.html", typeset=True, color_scheme="dark", **PHONE)
     if name in (*CHAPTERS, "report"):
@@ -105,7 +106,7 @@ def test_every_link_within_the_site_finds_its_page_and_its_anchor():
     assert broken == []
 
 
-@pytest.mark.parametrize("name", CHAPTERS)
+@pytest.mark.parametrize("name", quick_and_wide(CHAPTERS, ["03_canonical", "08_classic"]))
 def test_every_slider_changes_its_figure(visit, name):
     page = visit(f"{name}.html")
     explorers = page.locator(".mg-explorer").all()
@@ -119,7 +120,7 @@ def test_every_slider_changes_its_figure(visit, name):
             assert len(stops) >= 20 or not any("." in stop for stop in stops)
             pixels, texts = set(), []
             for index in sorted({0, 1, len(stops) - 1}):
-                if len(stops) == 2:
+                if len(stops) == 2 or not stops[0][-1].isdigit():
                     control.get_by_role("radio", name=stops[index], exact=True).check()
                 else:
                     control.get_by_role("slider").fill(str(index))

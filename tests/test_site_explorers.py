@@ -9,6 +9,7 @@ import pytest
 from browser_edition.serve import serve
 from browsing import ROOT, SITE, built, chromium_or_skip, reader
 from playwright.sync_api import expect
+from support import quick_and_wide
 
 browser = pytest.fixture(scope="module")(chromium_or_skip)
 CHAPTERS = sorted(path.stem for path in (ROOT / "book").glob("0*.ipynb"))
@@ -132,6 +133,7 @@ def test_a_drag_is_smooth_with_100_ms_of_latency_and_no_cache(page, host):
 def test_preloading_waits_for_the_view_and_takes_a_few_near_frames_at_a_time(page, host):
     asked = []
     page.on("request", lambda request: asked.append(request.url))
+    page.set_viewport_size({"width": 1280, "height": 200})  # ends above the opening explorer
     page.goto(f"{host.url}book/{LARGEST}")
     page.wait_for_timeout(300)
     files = [url for url in asked if url.endswith((".webp", "/numbers.js"))]
@@ -244,7 +246,7 @@ def smallest_text(figure):
     return points / width * figure.locator("img").evaluate(DRAWN_WIDTH)
 
 
-@pytest.mark.parametrize("name", CHAPTERS)
+@pytest.mark.parametrize("name", quick_and_wide(CHAPTERS, ["04_grand_canonical"]))
 def test_explorers_fit_in_640_px_and_plots_are_legible_on_a_phone(page, host, name):
     page.goto(f"{host.url}book/{name}.html")
     for width in (1280, 1024):

@@ -79,11 +79,17 @@ def test_by_keyboard_and_on_the_first_screen(page):
     expect(part(page, "bars")).not_to_contain_text("predicted")  # it is past the transition
 
 
-def test_with_reduced_motion_it_shows_only_the_end_which_meets_the_theory(page):
+def test_with_reduced_motion_it_waits_to_be_played(page):
     page.emulate_media(reduced_motion="reduce")
     page.reload()
     page.wait_for_timeout(200)
     assert rounds(page) == 8000 and part(page, "play").inner_text() == "Play"
+
+
+@pytest.mark.wide
+def test_with_reduced_motion_it_shows_only_the_end_which_meets_the_theory(page):
+    page.emulate_media(reduced_motion="reduce")
+    page.reload()
     page.set_viewport_size({"width": 375, "height": 740})
     part(page, "S").press("ArrowRight")
     part(page, "alpha").fill("20")

@@ -9,6 +9,7 @@ from __future__ import annotations
 import hashlib
 import importlib.util
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -91,9 +92,9 @@ def _print_if_changed(site: Path) -> None:
         *site.glob("_static/*.css"),
         *TOOLS.glob("pdf.*"),
     ]
-    digest = hashlib.sha256(
-        b"".join(path.read_bytes() for path in sorted(inputs))
-    ).hexdigest()
+    text = b"".join(path.read_bytes() for path in sorted(inputs))
+    # Sphinx adds a checksum to some links only from its second build on.
+    digest = hashlib.sha256(re.sub(rb"\?v=\w+", b"", text)).hexdigest()
     stamp = site.parent / "pdf-inputs.txt"
     printed = all(
         path.exists() for path in [stamp, *(site.parent / name for name in PDFS)]
