@@ -150,7 +150,7 @@ def _verdict(value: Any, known: Key) -> tuple[bool, str]:
 
 
 def remember_keys(keys: Mapping[str, str]) -> None:
-    """Let `check` find these keys by their exercises, so that a student's cell need show none."""
+    """Let `check_exercise` find these keys, so that a student's cell need show none."""
     _keys.update(keys)
 
 
@@ -161,18 +161,17 @@ def _key_of(exercise: str) -> str | None:
     return _keys.get(exercise)
 
 
-def check(value: Any, key: str | None = None, *, exercise: str | None = None) -> None:
-    """Say whether `value` is the right answer. If so, show the solution.
-
-    Args:
-        value: A student's answer.
-        key: The text that holds the solution.
-        exercise: In place of `key`, the number of one of this notebook's exercises, such as "3.1".
-    """
-    if exercise is not None and key is None and (key := _key_of(exercise)) is None:
+def check_exercise(value: Any, exercise: str) -> None:
+    """`check` the answer to one of this notebook's exercises, such as "3.1"."""
+    if (key := _key_of(exercise)) is None:
         print(f"Exercise {exercise} cannot be checked yet. Run all the cells above it first.")
-        return
-    known = Key.read(key or "")
+    else:
+        check(value, key)
+
+
+def check(value: Any, key: str) -> None:
+    """Say whether `value` answers the exercise that has this `key`. If so, show the solution."""
+    known = Key.read(key)
     if objection := _objection(value):
         print(objection)
         return

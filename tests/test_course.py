@@ -81,7 +81,9 @@ def test_a_teachers_own_notebook_goes_out_without_its_answers(tmp_path):
     course_kit.write(tmp_path / "kit", ["1"], [tmp_path / "homework.ipynb"])
     text = (tmp_path / "kit/student/homework.ipynb").read_text(encoding="utf-8")
     assert "my_answer = None" in text and "±0.01" in text
-    assert not any(secret in text for secret in ("271.8", "Secret", key, "check("))
+    assert not any(
+        secret in text for secret in ("271.8", "Secret", key, "check(", "check_exercise(")
+    )
     assert key in (tmp_path / "kit/marking/source/homework/homework.ipynb").read_text("utf-8")
 
 

@@ -18,7 +18,7 @@ from hypothesis import strategies as st
 
 import mgcore as mg
 from mgcore import exercises
-from mgcore.exercises import Key, answer, check
+from mgcore.exercises import Key, answer, check, check_exercise
 
 KEY = Key(0.7, 0.001, "The level is $0.2$.", [(0.867, "One frequency is negative.")]).write()
 
@@ -56,10 +56,10 @@ def test_a_released_students_cell_still_checks(capsys):
 
 def test_an_exercise_says_what_to_run_until_its_key_is_known(capsys, monkeypatch):
     monkeypatch.setattr(exercises, "_keys", {})
-    check(0.7, exercise="3.1")
+    check_exercise(0.7, "3.1")
     assert "Run all the cells above" in capsys.readouterr().out
     exercises.remember_keys({"3.1": KEY})
-    check(0.7, exercise="3.1")
+    check_exercise(0.7, "3.1")
     assert capsys.readouterr().out.startswith("Correct")
 
 

@@ -157,9 +157,9 @@ def _blanks(exercise: Exercise, checked: bool) -> list[Any]:
     """What a student gets in place of a solution: a cell for a number, and one for words."""
     within = Key.read(exercise.key).within
     source = BLANK.format(
-        imports="from mgcore.exercises import check\n" if checked else "",
+        imports="from mgcore.exercises import check_exercise\n" if checked else "",
         precision=f"to within ±{within:g}" if within else "exactly",
-        check=f'\n\ncheck(my_answer, exercise="{exercise.label}")'
+        check=f'\n\ncheck_exercise(my_answer, "{exercise.label}")'
         if checked
         else "",
     )
