@@ -132,6 +132,15 @@ def test_every_slider_changes_its_figure(visit, name):
         assert {path.stem for path in folder.glob("*.webp")} == set(map(str, range(frames)))
 
 
+@pytest.mark.parametrize("name", quick_and_wide(CHAPTERS, ["01_introduction"]))
+def test_the_question_and_its_picture_are_on_a_laptops_first_screen(visit, name):
+    page = visit(f"{name}.html", viewport={"width": 1366, "height": 768})
+    question = page.locator("article p strong").first
+    top = page.locator(".mg-explorer img").first.bounding_box()["y"]
+    assert question.inner_text().endswith("?")
+    assert question.bounding_box()["y"] < top < 768 - 100
+
+
 def test_a_position_shows_its_own_numbers_and_is_kept_in_the_url(visit):
     page = visit("04_grand_canonical.html?grand-canonical.S=3&grand-canonical.epsilon=0.001")
     explorer = page.locator("#grand-canonical")
