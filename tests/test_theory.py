@@ -113,6 +113,17 @@ def test_a_fee_removes_the_transition():
     assert mg.solve(mg.grand_canonical(100, 0.01, 8, 1e-3)).ergodic
 
 
+@pytest.mark.parametrize("weights", [[4, 1], [1, 3]])
+def test_both_assets_keep_their_trade_right_at_their_common_transition(weights):
+    def family(alpha):
+        return mg.multi_asset([alpha, 0.25], weights=weights)
+
+    critical = mg.critical_point(family, 0.05, 0.2)
+    nearby = mg.solve(family(critical + 1e-7)).trade
+    for offset in np.linspace(-1e-11, 2e-12, 40):
+        np.testing.assert_allclose(mg.solve(family(critical + offset)).trade, nearby, atol=1e-5)
+
+
 def test_weights_do_not_move_the_phase_boundary():
     """Whether some frequencies give H = 0 cannot depend on how H is weighted."""
     found = [

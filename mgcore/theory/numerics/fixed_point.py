@@ -92,8 +92,10 @@ def _root_at(game: Game, noise: np.ndarray, slack: np.ndarray, empty: np.ndarray
 
 def find_root(game: Game) -> Root:
     root = _search(game, abandoned(game, np.zeros(game.K, bool)))
-    # An asset that nobody needs to trade has either no trade, or an infinite χ.
-    empty = np.isfinite(_first_load(game, root.diverged))
+    # An asset that nobody needs to trade has either no trade, or an infinite χ. Its trade tells
+    # which, since right at a transition one χ passes LARGEST_CHI a little before the others.
+    unused = root.abandoned | (root.means.trade < ACCURACY)
+    empty = unused & np.isfinite(_first_load(game, root.diverged))
     if empty.tolist() == root.abandoned.tolist():
         return root
     return _root_at(game, root.noise, root.slack, empty)
