@@ -142,6 +142,7 @@ class FrontEnd:
         levels.mouse.up()
         assert len(pictures) == 3
 
+    @pytest.mark.wide
     def test_a_slow_drawing_shows_a_sign_and_skips_to_the_last_position(self, notebook):
         levels = Levels(notebook)
         seen = levels.box.evaluate_handle(WATCH)
@@ -166,6 +167,7 @@ class FrontEnd:
         notebook.cell(index).get_by_role("link").click()
         expect(heading).to_be_in_viewport(timeout=SOON)
 
+    @pytest.mark.wide
     def test_progress_shows_and_leaves_nothing(self, notebook):
         index = notebook.add_cell("code")
         notebook.start(

@@ -18,12 +18,12 @@ from front_end import FrontEnd, follow, texts
 from playwright.sync_api import expect
 
 NOTEBOOKS = sorted(path.stem for path in (ROOT / "book").glob("*.ipynb"))
-CHAPTER = "01_introduction"  # the quickest; `make test-wide` runs them all
+CHAPTER = "07_selection"  # the quickest; `make test-wide` runs them all
 LONG_JOB = "import mgcore as mg\nrun = mg.simulate(mg.canonical(1), 500, 'online', {}, 0, 1, rng=0)"
 # Press "Run all" in the very moment that it appears, and note all that the page says of Python.
 IMPATIENT = """
 window.statuses = [];
-let pressed = !location.search.includes("=01_");
+let pressed = !location.search.includes("=07_");
 new MutationObserver(() => {
     const status = document.querySelector(".mg-python")?.textContent;
     if (status && status !== statuses.at(-1)) statuses.push(status);
@@ -113,7 +113,7 @@ def test_a_chapter_runs_and_prints_the_stored_text(notebook):
 def test_run_all_waits_says_what_it_is_doing_and_stays_at_the_top(notebook):
     statuses = notebook.page.evaluate("statuses")
     assert "Python is starting… Your cells are waiting." in statuses
-    running = [int(m[1]) for s in statuses if (m := re.match(r"Running cell (\d+) of 10", s))]
+    running = [int(m[1]) for s in statuses if (m := re.match(r"Running cell (\d+) of \d", s))]
     assert len(running) > 5 and running == sorted(running)
     expect(notebook.page.locator(".jp-Dialog, .mg-message")).to_have_count(0)
     expect(notebook.page.locator(".jp-Cell h1")).to_be_in_viewport()
@@ -249,7 +249,7 @@ def test_a_reload_shows_the_picture_of_a_figure_with_sliders(notebook, host):
 
 @pytest.mark.wide
 def test_stop_ends_a_long_job_and_an_exercise_then_works_by_itself(notebook):
-    cells = course.edition(ROOT / "book" / f"{CHAPTER}.ipynb", student=True).cells
+    cells = course.edition(ROOT / "book" / "01_introduction.ipynb", student=True).cells
     blank = next(cell for cell in cells if "my_answer = None" in cell.source)
     adding = "cell => void jupyterapp.shell.currentWidget.model.sharedModel.addCell(cell)"
     notebook.page.evaluate(adding, blank | {"id": "exercise"})
@@ -265,10 +265,10 @@ def test_stop_ends_a_long_job_and_an_exercise_then_works_by_itself(notebook):
         return notebook.output(exercise).locator("p").first
 
     expect(reply("mg.critical_alpha(2)", "✗ Not yet: 0.3374")).to_have_css("border-style", "dashed")
-    assert notebook.printed_by("print('play' in globals())") == "False\n"
+    assert notebook.printed_by("print('Explorer' in globals())") == "False\n"
     expect(reply("np.sqrt(1)", "✓ Correct")).to_have_css("border-style", "solid")
     expect(notebook.output(exercise)).to_contain_text("Answer: 1.")
-    reply("play(1, 1, 1, 1, None)", "NameError")
+    reply("Explorer", "NameError")
     expect(notebook.page.get_by_role("alert")).to_contain_text("press Run all")
     assert not re.search(r"[\w+/]{40}", notebook.cell(exercise).inner_text())
 

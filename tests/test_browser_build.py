@@ -212,6 +212,7 @@ def small_book(root, *options, welcome="", **variables):
     return done.returncode, done.stdout + done.stderr, pages
 
 
+@pytest.mark.wide
 def test_with_no_source_the_book_builds_without_links_and_says_why(sources, tmp_path):
     status, said, pages = small_book(tmp_path / "small")
     assert status == 0, said

@@ -10,7 +10,7 @@ browser = pytest.fixture(scope="module")(chromium_or_skip)
 SOURCES = [*ROOT.glob("book/*.ipynb"), *ROOT.glob("book/*.md"), *ROOT.glob("book/reference/*.md")]
 PAGES = sorted(path.relative_to(ROOT).with_suffix(".html").as_posix() for path in SOURCES)
 PAGES += ["search.html?q=fickle", "genindex.html"]
-QUICK = [("book/index.html", 1280), ("book/01_introduction.html", 375)]
+QUICK = [("book/01_introduction.html", 375)]
 COLOUR_RULES = ["color-contrast", "link-in-text-block"]
 PREPARE = """async () => {
     await window.MathJax?.startup?.promise;
