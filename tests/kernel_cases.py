@@ -49,5 +49,6 @@ def digests(plain=False):
             [np.ravel(x) for x in (run.frequencies, run.final_scores, run.gain, *assets)]
         )
         text = (numbers + 0.0).tobytes() + str(run.advice).encode()
-        found[f"{name}, {rules}, T = {temperature}"] = hashlib.sha256(text).hexdigest()[:16]
+        case = f"{name}, rules {RULES.index(rules)}, T = {temperature}"
+        found[case] = hashlib.sha256(text).hexdigest()[:16]
     return found
