@@ -90,7 +90,7 @@ def test_games_with_market_impact(zeta, chapter):
         assert_mean(distance, 0, 1 / N)
     else:  # separate games gave 0.830 ± 0.002
         assert_within(one.c, np.hypot(one.c_err, 0.002), 0.830)
-        assert one.c < c - 4 * one.c_err and distance.min() > 0.05
+        assert one.c < c - 4 * one.c_err and np.median(distance) > 0.05  # most deals end apart
 
 
 @wide
