@@ -60,6 +60,12 @@ def reach(page, address, name="grand-canonical"):
     return explorer
 
 
+def open_with_no_explorer_in_view(page, host):
+    """The opening one would begin to preload at once."""
+    page.set_viewport_size({"width": 1280, "height": 200})
+    page.goto(f"{host.url}book/{LARGEST}")
+
+
 def frame_in(url):
     return int(PurePosixPath(url).stem)
 
@@ -133,8 +139,7 @@ def test_a_drag_is_smooth_with_100_ms_of_latency_and_no_cache(page, host):
 def test_preloading_waits_for_the_view_and_takes_a_few_near_frames_at_a_time(page, host):
     asked = []
     page.on("request", lambda request: asked.append(request.url))
-    page.set_viewport_size({"width": 1280, "height": 200})  # ends above the opening explorer
-    page.goto(f"{host.url}book/{LARGEST}")
+    open_with_no_explorer_in_view(page, host)
     page.wait_for_timeout(300)
     files = [url for url in asked if url.endswith((".webp", "/numbers.js"))]
     assert len(files) == page.locator(".mg-explorer").count()
@@ -161,7 +166,7 @@ def test_a_reader_who_saves_data_gets_only_the_pictures_asked_for(page, host):
 
 
 def test_late_pictures_are_shown_in_order_and_the_last_position_wins(page, host):
-    page.goto(f"{host.url}book/{LARGEST}")
+    open_with_no_explorer_in_view(page, host)
     held, explorer = hold_pictures(page), page.locator("#grand-canonical")
     explorer.evaluate(WATCH)
     passed = []
