@@ -113,7 +113,9 @@ def test_a_chapter_runs_and_prints_the_stored_text(notebook):
 def test_run_all_waits_says_what_it_is_doing_and_stays_at_the_top(notebook):
     statuses = notebook.page.evaluate("statuses")
     assert "Python is starting… Your cells are waiting." in statuses
-    running = [int(m[1]) for s in statuses if (m := re.match(r"Running cell (\d+) of \d", s))]
+    stored = nbformat.read(ROOT / "book" / f"{CHAPTER}.ipynb", as_version=4).cells
+    status = rf"Running cell (\d+) of {sum(cell.cell_type == 'code' for cell in stored)}\b"
+    running = [int(m[1]) for s in statuses if (m := re.match(status, s))]
     assert len(running) > 5 and running == sorted(running)
     expect(notebook.page.locator(".jp-Dialog, .mg-message")).to_have_count(0)
     expect(notebook.page.locator(".jp-Cell h1")).to_be_in_viewport()
