@@ -150,8 +150,10 @@ def test_the_data_of_a_figure(tmp_path):
 
 def test_key_numbers():
     assert output.readout({"χ": np.inf, "φ": [-1e-9, 0.12345]}) == ["χ = ∞", "φ = (0.000, 0.123)"]
-    with pytest.raises(ValueError, match="NaN"):
-        output.readout({"c": np.nan})
+    assert output.readout("On-line it is\n  -0.2, at 1e-3.") == ["On-line it is −0.2, at 1e-3."]
+    for numbers in ({"c": np.nan}, {"φ": [1.0, np.nan]}, f"About {np.nan:.0%} trade."):
+        with pytest.raises(ValueError, match="NaN"):
+            output.readout(numbers)
     with pytest.raises(ValueError, match="name must"), capture_output():
         output.show(panels()[0], "../outside", "alt")
     with pytest.raises(ValueError, match="key must"):

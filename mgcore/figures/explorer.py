@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from functools import wraps
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from mgcore import checks
 from mgcore.figures import export, output, style
-from mgcore.figures.output import Canvas
+from mgcore.figures.output import Canvas, Numbers
 from mgcore.figures.sliders import Slider
 
 WIDGET_VIEW = "application/vnd.jupyter.widget-view+json"  # the same in ipywidgets 7 and 8
@@ -38,7 +38,7 @@ class Explorer:
         name: The name of its files, and of its position in a page's URL.
         alt: What it shows, for readers who cannot see it.
         layout: Returns a figure and its axes, with fixed limits and all that never changes.
-        draw: ``draw(axes, **values)`` adds what does change, and returns key numbers by name.
+        draw: ``draw(axes, **values)`` adds what does change, and returns numbers as for `show`.
         **sliders: A `Slider` for each value. Name first the one that is cheapest to move.
     """
 
@@ -47,7 +47,7 @@ class Explorer:
         name: str,
         alt: str,
         layout: Callable[[], tuple[Figure, Any]],
-        draw: Callable[..., Mapping[str, Any]],
+        draw: Callable[..., Numbers],
         **sliders: Slider,
     ) -> None:
         self.name, self.alt = output.file_name(name), " ".join(alt.split())

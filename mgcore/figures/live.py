@@ -14,7 +14,7 @@ from typing import Any
 import ipywidgets as widgets
 
 from mgcore.figures import output
-from mgcore.figures.output import Canvas
+from mgcore.figures.output import Canvas, Numbers
 from mgcore.figures.sliders import Slider
 
 HEIGHT = 640  # of the whole explorer at most, in pixels of the page
@@ -46,7 +46,7 @@ class Live:
     """`box` holds the controls, the picture and the key numbers, whose text is in `lines`."""
 
     def __init__(
-        self, canvas: Canvas, draw: Callable[..., Mapping[str, Any]], sliders: Mapping[str, Slider]
+        self, canvas: Canvas, draw: Callable[..., Numbers], sliders: Mapping[str, Slider]
     ) -> None:
         self.canvas, self.draw = canvas, draw
         label_length = max(len(slider.label) for slider in sliders.values())

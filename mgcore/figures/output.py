@@ -20,6 +20,7 @@ from PIL import Image
 from mgcore import checks, machine
 
 SHOWN_WIDTH = 600  # of a picture in a notebook, in pixels of the page
+Numbers = str | Mapping[str, Any]  # a figure's key numbers: in a sentence, or by name
 
 
 def site() -> Any:
@@ -33,19 +34,23 @@ def file_name(name: str) -> str:
     return name
 
 
-def readout(numbers: Mapping[str, Any] | None) -> list[str]:
-    """Key numbers as text, rounded so that they reproduce on any machine."""
+def readout(numbers: Numbers | None) -> list[str]:
+    """Key numbers as text. Named ones are rounded, so that they reproduce on any machine."""
 
     def text(value: Any) -> str:
         if np.ndim(value):
             return "(" + ", ".join(map(text, value)) + ")"
         if not isinstance(value, float | np.floating):
             return str(value)
-        if np.isnan(value):
-            raise ValueError(f"a key number must not be NaN, got {numbers}")
         return "∞" if value == np.inf else f"{round(float(value), 3) + 0.0:.3f}".replace("-", "−")
 
-    return [f"{name} = {text(value)}" for name, value in (numbers or {}).items()]
+    if isinstance(numbers, str):
+        lines = [re.sub(r"(?<!\w)-(?=\d)", "−", " ".join(numbers.split()))]
+    else:
+        lines = [f"{name} = {text(value)}" for name, value in (numbers or {}).items()]
+    if any(re.search(r"\bnan\b(?! =)", line) for line in lines):
+        raise ValueError(f"a key number must not be NaN, got {numbers}")
+    return lines
 
 
 def readout_html(lines: list[str]) -> str:
@@ -81,7 +86,7 @@ class Canvas:
         self.fixed = {artist for ax in self.figure.axes for artist in ax.get_children()}
 
     def frame(
-        self, draw: Callable[..., Mapping[str, Any]], values: Mapping[str, Any]
+        self, draw: Callable[..., Numbers], values: Mapping[str, Any]
     ) -> tuple[np.ndarray, list[str]]:
         """The pixels and the key numbers at these values."""
         self.agg.restore_region(self.background)
@@ -108,14 +113,14 @@ def picture(png: bytes, alt: str, lines: list[str]) -> tuple[dict[str, Any], dic
     return data, {"image/png": {"alt": alt, "width": SHOWN_WIDTH}}
 
 
-def show(figure: Figure, name: str, alt: str, numbers: Mapping[str, Any] | None = None) -> None:
+def show(figure: Figure, name: str, alt: str, numbers: Numbers | None = None) -> None:
     """Display a figure and its key numbers.
 
     Args:
         figure: From `panels`.
         name: The name of its files on the site.
         alt: What it shows, for readers who cannot see it.
-        numbers: Key numbers, by name.
+        numbers: Key numbers, in a sentence or by name.
     """
     lines, alt = readout(numbers), " ".join(alt.split())
     name = file_name(name)

@@ -41,16 +41,14 @@ class Slider:
     @classmethod
     def linear(cls, label: str, low: float, high: float, start: float, count: int = 21) -> Slider:
         """Evenly spaced stops, rounded to the digits shown."""
-        return cls(
-            label, _rounded(np.linspace(low, high, checks.count("count", count, 2)), 3), start
-        )
+        stops = np.linspace(low, high, checks.count("count", count, 2))
+        return cls(label, _rounded(stops, 3), start)
 
     @classmethod
     def log(cls, label: str, low: float, high: float, start: float, count: int = 21) -> Slider:
         """Stops in a constant ratio, rounded to the digits shown."""
-        return cls(
-            label, _rounded(np.geomspace(low, high, checks.count("count", count, 2)), 2), start
-        )
+        stops = np.geomspace(low, high, checks.count("count", count, 2))
+        return cls(label, _rounded(stops, 2), start)
 
     @property
     def is_choice(self) -> bool:

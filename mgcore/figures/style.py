@@ -110,11 +110,8 @@ def plot_measured(ax: Axes, x: Any, y: Any, error: Any = None, **style: Any) -> 
 
 def plot_law(ax: Axes, law: Any, values: np.ndarray, bins: int, points: int) -> None:
     """A `UnitLaw`, with its density at so many points, over a histogram from batch games."""
-    color, grid, edges = (
-        ROUTES["batch"]["color"],
-        np.linspace(0, 1, points),
-        np.linspace(0, 1, bins + 1),
-    )
+    color = ROUTES["batch"]["color"]
+    grid, edges = np.linspace(0, 1, points), np.linspace(0, 1, bins + 1)
     # Offset by a hair, so that a value such as 1/20 is not on the edge of a bin.
     counts = np.histogram(values[(values > 0) & (values < 1)] - 1e-9, edges)[0]
     ax.stairs(
