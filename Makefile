@@ -8,7 +8,7 @@ READY := environment
 PYTEST := OPENBLAS_NUM_THREADS=1 pytest --numprocesses=auto --dist=loadfile
 QUICK := closed_forms figures identity imports reference release scaling
 
-.PHONY: $(READY) book test test-wide check lint lab outputs data bench scan wasm course pdf clean
+.PHONY: $(READY) book test test-wide check lint lab outputs data bench scan wasm course pdf lock clean
 
 book: $(READY)  # the site, in _build/html; MGCORE_PDF=no saves printing its PDFs
 	python book/_tools/setup_cell.py
@@ -52,6 +52,10 @@ course: $(READY)  # the kit, in _build/course; CHAPTERS="1 3" chooses, OWN=file.
 pdf: export MGCORE_PDF = yes
 pdf: book  # _build/mgcore.pdf, and one without solutions; `make book` prints them if it can
 	@test -f _build/html/downloads/mgcore.pdf || python book/_tools/pdf.py
+
+lock:  # pin all that the book and the kit pull in; UPGRADE=yes takes the newest that fit
+	@PYTHON="$(PYTHON)" bash .ci/environment _build/uv "$(PYTHONS)" uv==0.13.15
+	_build/uv/bin/python .ci/lock.py $(if $(UPGRADE),--upgrade)
 
 clean:
 	rm -rf _build

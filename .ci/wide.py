@@ -18,14 +18,17 @@ import tomllib
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
-PINNED = ["--requirement", "requirements.txt"]
+PINNED = ["--requirement", "requirements.txt"]  # and so the lock, which it refers to
 TEST_TOOLS = ("pytest", "pytest-timeout", "pytest-xdist", "nbval", "hypothesis")
 BROWSERS = {"firefox": "firefox-esr", "WebKitWebDriver": "webkit2gtk-driver", "Xvfb": "xvfb"}
 COLAB = {"ipywidgets": "7.7.1"}
 
 
 def lowest_versions() -> list[str]:
-    """The lower bounds of pyproject.toml as pins, and what the tests themselves need."""
+    """The lower bounds of pyproject.toml as pins, and what the tests themselves need.
+
+    The lock cannot hold here, since old releases need old dependencies.
+    """
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
     bounds = project["dependencies"] + project["optional-dependencies"]["dask"]
     lowest = dict(re.findall(r"^(\S+)>=([\d.]+)", "\n".join(bounds), re.M)) | COLAB

@@ -73,10 +73,12 @@ def test_an_environment_is_renewed_only_when_it_is_stale(project):
     assert make(project).returncode == make(project).returncode == 0 and installs(project) == 1
     (project / "requirements.txt").write_text("other")
     assert "Making" not in make(project).stdout and installs(project) == 2
+    (project / ".ci" / "lock.txt").write_text("other")
+    assert "Making" not in make(project).stdout and installs(project) == 3
     moved = project.rename(project.with_name("moved"))
-    assert "Making" in make(moved).stdout and installs(moved) == 3
-    (moved / ".venv" / "bin" / "python").unlink()
     assert "Making" in make(moved).stdout and installs(moved) == 4
+    (moved / ".venv" / "bin" / "python").unlink()
+    assert "Making" in make(moved).stdout and installs(moved) == 5
 
 
 def test_a_failed_install_is_tried_again(project):

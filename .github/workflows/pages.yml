@@ -1,19 +1,20 @@
-name: Publish the book
+name: Test and publish the book
 
 on:
   push:
     branches: [main]
+  pull_request:
   workflow_dispatch:
 
 permissions:
   contents: read
 
 concurrency:
-  group: pages
+  group: pages-${{ github.ref }} # a pull request must not displace a publication
 
 jobs:
   build:
-    runs-on: ubuntu-latest # comes with Chrome, for the browser tests
+    runs-on: ubuntu-24.04 # comes with Chrome, for the browser tests
     timeout-minutes: 60
     steps:
       - uses: actions/checkout@v7
@@ -22,18 +23,20 @@ jobs:
           python-version: "3.11"
           cache: pip
       - run: make lint test
-      - uses: actions/upload-artifact@v4
+      - uses: actions/upload-artifact@v7
         if: failure()
         with:
           name: failures
           path: _build/failures
       - uses: actions/upload-pages-artifact@v5
+        if: github.event_name != 'pull_request'
         with:
           path: _build/html
 
   deploy:
     needs: build
-    runs-on: ubuntu-latest
+    if: github.event_name != 'pull_request'
+    runs-on: ubuntu-24.04
     permissions:
       pages: write
       id-token: write

@@ -14,7 +14,6 @@ import nbformat
 from course import BOOK
 
 MARKING = Path(__file__).with_name("marking")
-NBGRADER = "nbgrader==0.9.6"
 
 
 def chosen(names: Sequence[str]) -> list[Path]:
@@ -88,10 +87,11 @@ def write(
 
     marking = target / "marking"
     marking.mkdir(exist_ok=True)
-    for script in MARKING.glob("*.py"):
-        shutil.copy(script, marking)
+    for path in [*MARKING.glob("*.py"), *MARKING.glob("*.txt")]:
+        shutil.copy(path, marking)
     wheel = library_wheel.build(marking)
-    (marking / "requirements.txt").write_text(f"{NBGRADER}\n./{wheel.name}\n")
+    with (marking / "requirements.txt").open("a") as requirements:
+        requirements.write(f"./{wheel.name}\n")
 
 
 def write_zip(path: Path) -> None:
