@@ -127,19 +127,28 @@ def temperature(value: Any) -> float:
     return number("temperature", value, 0, 1e18)
 
 
-def temperatures(value: Any, groups: int) -> tuple[float, ...]:
+def temperatures(value: Any, choose: Sequence[bool]) -> tuple[float, ...]:
     """One for each group of a game in play, where infinity means random choice."""
-    each = per_group("temperature", value, groups)
-    return tuple(RANDOM_CHOICE if np.array_equal(T, np.inf) else temperature(T) for T in each)
+
+    def check(_: str, T: Any) -> float:
+        return RANDOM_CHOICE if np.array_equal(T, np.inf) else temperature(T)
+
+    return tuple(per_group("temperature", value, choose, check))
 
 
-def per_group(name: str, value: Any, groups: int) -> list[Any]:
-    entries = list(value) if is_list(value) else [value] * groups
-    if len(entries) != groups:
+def per_group(name: str, value: Any, choose: Sequence[bool], check: Callable[..., Any]) -> list:
+    """A checked entry for each group. One for a group that cannot `choose` does nothing."""
+    entries = list(value) if is_list(value) else [value] * len(choose)
+    if len(entries) != len(choose):
         raise ValueError(
-            f"{name} must be one value, or one for each of the {groups} groups, producers "
+            f"{name} must be one value, or one for each of the {len(choose)} groups, producers "
             f"included, got {entries}"
         )
+    entries = [check(name, entry) for entry in entries]
+    unused = [k for k, entry in enumerate(entries) if not choose[k] and entry not in (None, 0)]
+    if unused and (is_list(value) or not any(choose)):
+        reason = "its agents have one strategy and may not abstain, so they have no choice"
+        warn(f"{name} does nothing for group {unused[0]}: {reason}.", SetupWarning)
     return entries
 
 

@@ -162,10 +162,15 @@ class Game:
         return self.per_asset(self.alphas)
 
     @property
+    def has_choice(self) -> list[bool]:
+        """For each group, whether its agents have more than one thing that they can do."""
+        return list({menu.group: not menu.forced for menu in self.menus}.values())
+
+    @property
     def choosing(self) -> tuple[int, ...]:
         """The indices of the groups that `phi` describes. Producers count only if they are all."""
-        free = {menu.group for menu in self.menus if not menu.forced}
-        return tuple(sorted(free) or range(len(self.groups)))
+        free = [group for group, chooses in enumerate(self.has_choice) if chooses]
+        return tuple(free or range(len(self.groups)))
 
     @property
     def n_s(self) -> Any:

@@ -8,6 +8,8 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+PICKLE_FORMAT = 2  # pickles that name none have format 1
+
 
 class Estimate(NamedTuple):
     """A measured number and its standard error."""
@@ -66,7 +68,14 @@ class Result:
             if isinstance(value, np.ndarray):
                 value.flags.writeable = False
 
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_format": PICKLE_FORMAT}
+
     def __setstate__(self, state: dict[str, Any]) -> None:
+        if (found := state.pop("_format", 1)) > PICKLE_FORMAT:
+            raise ValueError(f"this result was pickled in format {found}, by a newer mgcore")
+        if "_seed" in state:  # its name in release 0.2
+            state["seed"] = state.pop("_seed")
         vars(self).update(state)
         self.__post_init__()  # unpickled arrays are writeable
 

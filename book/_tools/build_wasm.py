@@ -125,13 +125,13 @@ def every_call() -> dict[str, tuple[Any, tuple[Any, ...]]]:
         for P in (1, products.MANY_PATTERNS):
             draw = Draw.of(Layout.of(mg.canonical(P / 8), None, P), 0, 0)
             rules = Rules(variant.kernel != "batch", False, False, 0.0, (0.0,))
-            player = players.CompiledGame(Scoring.of(draw, rules, 0), 1, variant)
-            stretch = player.play(0, np.zeros((1, 1), np.int64))
+            scoring = Scoring.of(draw, rules, 0, draw.epsilon, None)
+            player = players.CompiledGame(scoring, 1, variant)
+            stretch = player.play(0, np.zeros((1, 1), np.int64), np.empty(0))
             counts = np.ones(draw.layout.columns, np.int64)
             player.count_uses(stretch.used, counts)
-            player.count_patterns(stretch, 0, np.zeros((P, 3)))
+            player.count_patterns(stretch, 0, np.zeros((P, 2)))
             player.bids(0, counts)
-            player.losses(0, np.ones(P))
     return calls
 
 

@@ -5,25 +5,34 @@ Each is checked here, so that a wrong answer from one is a clear error.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from mgcore import checks
 from mgcore.game import Game
 from mgcore.simulation.draw import OWN_STRATEGIES, Draw, Layout
-from mgcore.simulation.plain import GroupRules, Rule
+from mgcore.simulation.plain import GroupRules
 
 
-def own_draws(layout: Layout, strategies: Any, seed: int, samples: int) -> tuple[Draw, ...]:
-    """Each sample's draw with the user's `strategies`, or nothing if those are None.
+def own_draws(
+    layout: Layout,
+    strategies: Any,
+    seed: int,
+    samples: int,
+    played: Sequence[Draw] = (),
+    clock: int = 0,
+) -> tuple[Draw, ...]:
+    """Each sample's draw with the user's `strategies`, or nothing if there never were any.
 
-    They are dealt in turn and kept, so that a function with a memory gives one result.
+    They are dealt in turn and kept, so that a function with a memory gives one result. A run that
+    goes on gives the own draws that it has `played`, and its `clock`.
     """
     if strategies is None:
-        return ()
+        return tuple(played)
     game = layout.game
     if not callable(strategies):
         if (len(game.groups), game.K) != (1, 1):
@@ -31,24 +40,30 @@ def own_draws(layout: Layout, strategies: Any, seed: int, samples: int) -> tuple
                 "strategies must be a function of (tables, rng) for a game with several groups or "
                 f"assets, got a {type(strategies).__name__}"
             )
-        strategies = partial(_replace_tables, strategies)
+        each = np.ndim(strategies) == 4 and len(strategies) == samples
+        strategies = partial(_replace_tables, iter(strategies if each else [strategies] * samples))
     size = samples * (layout.entries / 8 + 8 * layout.columns) + 12 * layout.entries
     checks.memory(f"Own strategies for {samples:,} samples", size, "Use fewer, or a smaller N.")
-    return tuple(_own_draw(layout, strategies, seed, sample) for sample in range(samples))
+    draws = []
+    for sample in range(samples):
+        draw = played[sample] if played else Draw.of(layout, seed, sample)
+        rng = checks.stream(seed, sample, OWN_STRATEGIES, *([clock] if clock else []))
+        draws.append(_changed(replace(draw, bits=draw.bits.copy()), strategies, rng))
+    return tuple(draws)
 
 
-def _replace_tables(array: Any, tables: list[list[Any]], _: np.random.Generator) -> None:
-    tables[0][0] = array
+def _replace_tables(arrays: Any, tables: list[list[Any]], _: np.random.Generator) -> None:
+    tables[0][0] = next(arrays)
 
 
-def _own_draw(layout: Layout, change: Callable[..., Any], seed: int, sample: int) -> Draw:
-    draw, game = Draw.of(layout, seed, sample), layout.game
+def _changed(draw: Draw, change: Callable[..., Any], rng: np.random.Generator) -> Draw:
+    layout, game = draw.layout, draw.layout.game
     held = sorted({(menu.group, option.asset) for menu in game.menus for option in menu.options})
     tables: list[list[Any]] = [[None] * game.K for _ in game.groups]
     for group, asset in held:
         # Floats, since bytes would wrap in the user's sums, and turn a wrong 1.5 into a right 1.
         tables[group][asset] = draw.strategies(group, asset).astype(np.float32)
-    returned = change(tables, checks.stream(seed, sample, OWN_STRATEGIES))
+    returned = change(tables, rng)
     if returned is not None and returned is not tables:
         raise ValueError("strategies must change the tables in place, and return nothing")
     for group, asset in held:
@@ -102,92 +117,67 @@ def fresh(make: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> Fres
     return Fresh(checks.function("make", make), *arguments, **keywords)
 
 
-class OwnRules(NamedTuple):
-    """The arguments of `simulate`. Each has a function, or None, for each group."""
-
-    g: tuple[Callable[..., Any] | None, ...]
-    h: tuple[Callable[..., Any] | None, ...]
-    update: tuple[Callable[..., Any] | None, ...]
-
-    @classmethod
-    def of(cls, game: Game, g: Any, h: Any, update: Any) -> OwnRules:
-        def checked(name: str, rules: Any) -> tuple[Callable[..., Any] | None, ...]:
-            each = checks.per_group(name, rules, len(game.groups))
-            return tuple(None if rule is None else checks.function(name, rule) for rule in each)
-
-        return cls(checked("g", g), checked("h", h), checked("update", update))
-
-    @property
-    def given(self) -> bool:
-        return any(rule is not None for rules in self for rule in rules)
-
-    def for_one_game(self, game: Game, rng: np.random.Generator) -> list[GroupRules]:
-        """Each group's rules, as the plain game takes them. Producers have no choice."""
-        return [
-            GroupRules(_strategy_rule(g, rng), _asset_rule(h, rng), _update_rule(update, rng))
-            if group in game.choosing
-            else GroupRules()
-            for group, (g, h, update) in enumerate(zip(*self))
-        ]
+def own_rules(game: Game, **given: Any) -> list[GroupRules]:
+    """Each group's rules, from the arguments of `simulate`. Producers have no choice."""
+    choose = [group in game.choosing for group in range(len(game.groups))]
+    each = (checks.per_group(name, given[name], choose, _rule) for name in GroupRules._fields)
+    return [
+        GroupRules(*rules) if chooses else GroupRules() for chooses, *rules in zip(choose, *each)
+    ]
 
 
-def _bound(rule: Callable[..., Any], rng: np.random.Generator) -> Callable[..., Any]:
-    if isinstance(rule, Fresh):
-        rule = checks.function("what fresh makes", rule())
-    return partial(rule, rng=rng) if checks.takes(rule, "rng") else rule
+def _rule(name: str, rule: Any) -> Any:
+    return None if rule is None else checks.function(name, rule)
 
 
-def _strategy_rule(g: Callable[..., Any] | None, rng: np.random.Generator) -> Rule:
-    if g is None:
-        return None
-    call = _bound(g, rng)
-
-    def rule(U: np.ndarray) -> np.ndarray:
-        rows, S = U.shape[0] * U.shape[1], U.shape[2]
-        chosen = np.asarray(call(U.reshape(rows, S).copy()))
-        whole = chosen.shape == (rows,) and chosen.dtype.kind in "iub"
-        if not (whole and chosen.min() >= 0 and chosen.max() < S):
-            raise ValueError(
-                f"g must return a whole number from 0 to {S - 1} for each of the {rows} rows "
-                f"of scores, got {chosen!r}"
-            )
-        return chosen.reshape(U.shape[:2])
-
-    return rule
+def made(rules: GroupRules) -> GroupRules:
+    """The rules for one game: each `fresh` one is made now."""
+    return GroupRules._make(
+        checks.function("what fresh makes", rule()) if isinstance(rule, Fresh) else rule
+        for rule in rules
+    )
 
 
-def _asset_rule(h: Callable[..., Any] | None, rng: np.random.Generator) -> Rule:
-    if h is None:
-        return None
-    call = _bound(h, rng)
+def checked(rules: GroupRules, rng: np.random.Generator) -> GroupRules:
+    """The rules as the plain game calls them, on arrays of (agent, asset, strategy)."""
 
-    def rule(U: np.ndarray) -> np.ndarray:
-        traded = np.asarray(call(U.copy()))
-        if traded.shape != U.shape[:2] or traded.dtype != bool:
-            raise ValueError(
-                f"h must return True or False for each agent and asset, of shape {U.shape[:2]}, "
-                f"got {traded.dtype} of shape {traded.shape}"
-            )
-        return traded
+    def wrapped(call: Callable[..., np.ndarray], rule: Any) -> Any:
+        rule = partial(rule, rng=rng) if checks.takes(rule, "rng") else rule
+        return None if rule is None else partial(call, rule)
 
-    return rule
+    return GroupRules._make(map(wrapped, (_call_g, _call_h, _call_update), rules))
 
 
-def _update_rule(update: Callable[..., Any] | None, rng: np.random.Generator) -> Rule:
-    if update is None:
-        return None
-    call = _bound(update, rng)
+def _call_g(g: Callable[..., Any], U: np.ndarray) -> np.ndarray:
+    rows, S = U.shape[0] * U.shape[1], U.shape[2]
+    chosen = np.asarray(g(U.reshape(rows, S).copy()))
+    whole = chosen.shape == (rows,) and chosen.dtype.kind in "iub"
+    if not (whole and chosen.min() >= 0 and chosen.max() < S):
+        raise ValueError(
+            f"g must return a whole number from 0 to {S - 1} for each of the {rows} rows "
+            f"of scores, got {chosen!r}"
+        )
+    return chosen.reshape(U.shape[:2]).astype(np.intp, copy=False)
 
-    def rule(U: np.ndarray, change: np.ndarray, used: np.ndarray) -> np.ndarray:
-        shape = len(U), U[0].size
-        new = np.asarray(call(*(each.reshape(shape).copy() for each in (U, change, used))))
-        if new.shape != shape or new.dtype.kind not in "iuf":
-            raise ValueError(
-                f"update must return a score for each agent and option, of shape {shape}, "
-                f"got {new.dtype} of shape {new.shape}"
-            )
-        if (wrong := new[~(np.abs(new) < 1e80)]).size:
-            raise ValueError(f"update must return finite scores, below 1e80, got {wrong[0]:g}")
-        return new.reshape(U.shape)
 
-    return rule
+def _call_h(h: Callable[..., Any], U: np.ndarray) -> np.ndarray:
+    traded = np.asarray(h(U.copy()))
+    if traded.shape != U.shape[:2] or traded.dtype != bool:
+        raise ValueError(
+            f"h must return True or False for each agent and asset, of shape {U.shape[:2]}, "
+            f"got {traded.dtype} of shape {traded.shape}"
+        )
+    return traded
+
+
+def _call_update(update: Callable[..., Any], U: Any, change: Any, used: Any) -> np.ndarray:
+    shape = len(U), U.size // len(U)
+    new = np.asarray(update(U.reshape(shape), change.reshape(shape), used.reshape(shape)))
+    if new.shape != shape or new.dtype.kind not in "iuf":
+        raise ValueError(
+            f"update must return a score for each agent and option, of shape {shape}, "
+            f"got {new.dtype} of shape {new.shape}"
+        )
+    if not (largest := float(np.abs(new).max())) < 1e80:
+        raise ValueError(f"update must return finite scores, below 1e80, got {largest:g}")
+    return new.reshape(U.shape)

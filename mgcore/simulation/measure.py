@@ -1,7 +1,7 @@
 """Measure one sample while it is played, a stretch of steps at a time.
 
-The `Meter` and `FinalScores` keep totals, in memory that does not grow with the steps. The
-`Recorder` keeps what is wanted only on request: time series, and each agent's gain.
+The `Meter` keeps totals, in memory that does not grow with the steps. The `Recorder` keeps what
+is wanted only on request: time series, and each agent's gains and wins.
 """
 
 from __future__ import annotations
@@ -12,15 +12,15 @@ from typing import Any
 import numpy as np
 
 from mgcore import checks
-from mgcore.results import mean_and_error, usage, with_errors
+from mgcore.results import mean_and_error, with_errors
 from mgcore.simulation.draw import WORD, Layout, unpack
 from mgcore.simulation.kernels import Player, Scoring, Stretch
 from mgcore.simulation.outcome import by_asset, statistics
 
 Array = np.ndarray
-CATCHING_UP = 0.01  # a gain per batch step, in units of the velocities' spread weight × √α
 EACH_SAMPLE = ("A", "patterns", "active", "price")  # series that are not averaged over samples
-NAMES = (*EACH_SAMPLE, "volatility", "C", "gains")
+EACH_AGENT = frozenset({"gains", "wins"})  # totals over the window
+NAMES = (*EACH_SAMPLE, "volatility", "C", *sorted(EACH_AGENT))
 
 
 class Meter:
@@ -32,25 +32,22 @@ class Meter:
         self.counts = np.zeros((2, layout.columns), np.int64)  # (half, column): its uses
         self.squares = np.zeros((2, layout.game.K))  # (half, asset): Σ of the mean B² of a step
         self.paid = np.zeros((len(layout.sizes), layout.game.K))  # (group, asset): Σ own bid × B
-        # For each asset and pattern: how often it was played, and its bids and their signs.
-        self.totals = [np.zeros((P, 3)) for P in layout.P]
+        self.totals = [np.zeros((P, 2)) for P in layout.P]  # each pattern's visits and Σ B
+        self.first_scores, player.usual_scores = player.scores(), True
 
     def add(self, begin: int, stretch: Stretch) -> None:
-        """`begin` is the stretch's first step, which is negative in the burn-in."""
-        if begin < 0:
-            return
-        half, rules = int(begin >= self.steps // 2), self.scoring.rules
+        """`begin` is the stretch's first step in the window."""
+        half = int(begin >= self.steps // 2)
         self.player.count_uses(stretch.used, self.counts[half])
         self.paid += stretch.paid
         for asset, (played, totals) in enumerate(zip(self.scoring.played, self.totals)):
             B = stretch.bids[:, played]  # (step, pattern played), and A = B/√N
             self.squares[half, asset] += np.einsum("tp,tp", B, B) / B.shape[1]
-            if rules.online:
+            if self.scoring.online:
                 self.player.count_patterns(stretch, asset, totals)
             else:
                 totals[:, 0] += len(B)
                 totals[:, 1] += B.sum(axis=0)
-                totals[:, 2] += np.sign(B).sum(axis=0) if rules.sign_payoff else 0
 
     @property
     def frequencies(self) -> np.ndarray:
@@ -73,70 +70,8 @@ class Meter:
             "gain": -paid / np.sqrt(layout.N) / layout.sizes + 0.0,  # no negative zero
             "mean_A": [B / np.sqrt(layout.N) for B in mean_B],
             "visits": visits,
+            "final_scores": layout.by_agent(self.player.scores() / self.scoring.unit, -np.inf),
         }
-
-    def drift(self, follows_scores: bool) -> tuple[Any, Any, Any]:
-        """The signs of `advice.SIGNS`. Under a user's own rule, the best score need not be used."""
-        layout = self.scoring.draw.layout
-        whole, late = (
-            usage(layout.by_agent(counts)) for counts in (self.counts.sum(axis=0), self.counts[1])
-        )
-        first, second = self.squares / [[max(self.steps // 2, 1)], [self.steps - self.steps // 2]]
-        # The least divisor keeps a market that is nearly still from looking restless.
-        change = (second - first) / np.maximum((first + second) / 2, 0.01 * layout.N)
-        return whole - late, [self._catching_up() if follows_scores else 0.0], change
-
-    def _catching_up(self) -> float:
-        """The fraction of choosing agents for whom something unused gained on what they used."""
-        scoring, layout = self.scoring, self.scoring.draw.layout
-        game = layout.game
-        pushes = (totals[:, 2 if scoring.rules.sign_payoff else 1] for totals in self.totals)
-        losses = np.concatenate([self.player.losses(*pair) for pair in enumerate(pushes)])
-        velocity = -layout.spread(scoring.rates) * (losses / self.steps) - scoring.fees
-        velocity *= (max(layout.P) if scoring.online else 1) / scoring.unit
-        spread = layout.spread(game.weights * np.sqrt(game.alphas))
-        frequencies = self.frequencies
-        moving = {group: np.zeros(layout.sizes[group], bool) for group in game.choosing}
-        for menu, slots in zip(game.menus, layout.menus):
-            if menu.forced:
-                continue
-            u, f = velocity[slots], frequencies[slots]
-            best = np.where(f == 0, u, -np.inf).max(axis=1)
-            if menu.abstain:
-                best = np.where(f.sum(axis=1) > 1 - 1e-12, np.maximum(best, 0), best)
-            moving[menu.group] |= best - (u * f).sum(axis=1) > CATCHING_UP * spread[slots[0]].max()
-        return float(np.concatenate(list(moving.values())).mean())
-
-
-class FinalScores:
-    """Where the scores end. The kernels hold them in forms of their own, so for those they are
-    worked out from the start and from the sum of the pushes on each pattern."""
-
-    def __init__(self, scoring: Scoring, player: Player) -> None:
-        self.scoring, self.player, self.steps = scoring, player, 0
-        self.pushes = [np.zeros(P) for P in scoring.draw.layout.P]
-        self.known: Array | None = None
-
-    def add(self, _: int, stretch: Stretch) -> None:
-        if stretch.scores is not None:
-            self.known = stretch.scores[-1]
-            return
-        self.steps += len(stretch.bids)
-        pushes = self.scoring.pushes(stretch.clock, stretch.bids)
-        for asset, (own, total) in enumerate(zip(self.scoring.played, self.pushes)):
-            if self.scoring.online:
-                total += np.bincount(stretch.patterns[:, asset], pushes[:, asset], len(total))
-            else:
-                total += pushes[:, own].sum(axis=0)
-
-    def read(self) -> dict[str, Any]:
-        scoring, layout, scores = self.scoring, self.scoring.draw.layout, self.known
-        if scores is None:
-            losses = np.concatenate([self.player.losses(*pair) for pair in enumerate(self.pushes)])
-            scores = (
-                scoring.start - layout.spread(scoring.rates) * losses - self.steps * scoring.fees
-            )
-        return {"final_scores": layout.by_agent(scores / scoring.unit, lacking=-np.inf)}
 
 
 @dataclass(frozen=True)
@@ -162,11 +97,11 @@ class Request:
 
     @property
     def in_time(self) -> bool:
-        return bool(self.names - {"gains"} or self.agents)
+        return bool(self.names - EACH_AGENT or self.agents)
 
     def followed(self, layout: Layout) -> int:
         """The columns that are followed step by step, outside the simulator."""
-        every_column = self.names & {"gains", "active"}
+        every_column = self.names & {*EACH_AGENT, "active"}
         return len(self.agents) * layout.game.width + layout.columns * len(every_column)
 
     def size(self, layout: Layout, online: bool) -> float:
@@ -174,8 +109,8 @@ class Request:
         times, K = -(-self.times.stop // self.times.step), layout.game.K
         # The numbers kept at each time, where that is not one for each asset.
         large = {"A": K if online else sum(layout.P), "C": K * times + layout.columns / WORD}
-        per_time = sum(large.get(name, K) for name in self.names - {"gains"})
-        return 8.0 * (times * (per_time + len(self.agents) * layout.game.width) + layout.N)
+        per_time = sum(large.get(name, K) for name in self.names - EACH_AGENT)
+        return 8.0 * (times * (per_time + len(self.agents) * layout.game.width) + 2 * layout.N)
 
     def combine(self, layout: Layout, samples: list[dict[str, Any]]) -> dict[str, Any]:
         """The fields of a `Run`."""
@@ -184,7 +119,7 @@ class Request:
         for name in {"volatility_series", "C"} & samples[0].keys():
             both = mean_and_error([sample[name] for sample in samples])
             fields |= with_errors({name: both}, layout.game.per_asset)
-        for name in {"scores", "gains"} & samples[0].keys():
+        for name in {"scores", *EACH_AGENT} & samples[0].keys():
             fields[name] = np.array([sample[name] for sample in samples])
         return fields
 
@@ -210,39 +145,42 @@ class _Columns:
 
 
 class Recorder:
-    """Keeps what a `Request` asks for. Its `add` and `read` are like the `Meter`'s."""
+    """Keeps what a `Request` asks for. Its `add` and `read` are like the `Meter`'s.
 
-    def __init__(self, scoring: Scoring, request: Request) -> None:
+    `scores` are those before the first measured step.
+    """
+
+    def __init__(self, scoring: Scoring, request: Request, scores: Array) -> None:
         self.scoring, self.request, self.layout = scoring, request, scoring.draw.layout
         layout, names, K = self.layout, request.names, self.layout.game.K
         self.kept: dict[str, list[Array]] = {name: [] for name in (*EACH_SAMPLE, "C", "scores")}
         self.squares = np.zeros((K, len(request.times) * ("volatility" in names)))
-        self.net_bids, self.paid = np.zeros(K), np.zeros(layout.columns)
+        self.net_bids = np.zeros(K)
+        self.totals = {name: np.zeros(layout.columns) for name in (*EACH_AGENT, "uses")}
         if "active" in names:
             self.choosing = np.isin(np.arange(layout.columns), layout.choices)
-        if request.agents:
-            watched = layout.choices[list(request.agents)].ravel()
-            self.watched = _Columns(scoring, watched)
-            self.scores = np.where(watched >= 0, scoring.start[watched], -np.inf)
-        if "gains" in names:
+        self.watched = _Columns(scoring, layout.choices[list(request.agents)].ravel())
+        self.scores = scores[self.watched.columns]
+        if names & EACH_AGENT:
             self.everyone = _Columns(scoring, np.arange(layout.columns))
 
     def add(self, begin: int, stretch: Stretch) -> None:
         names, every, played = self.request.names, self.request.times.step, self.scoring.played
-        rows = slice(-begin % every, None, every) if begin >= 0 else slice(0)
+        rows = slice(-begin % every, None, every)
         if self.request.agents:
             self.kept["scores"].append(self._scores(stretch)[rows] / self.scoring.unit)
-        if begin < 0:
-            return
         for name in names & {*EACH_SAMPLE, "C"}:
             self.kept[name].append(self._series(name, stretch, rows))
         if "volatility" in names:
             blocks = (begin + np.arange(len(stretch.bids))) // every
             for total, own in zip(self.squares, played):
                 np.add.at(total, blocks, np.square(stretch.bids[:, own]).mean(axis=1))
-        if "gains" in names:
-            losses = self.everyone.losses(stretch.patterns, stretch.bids)
-            self.paid += np.einsum("tc,tc->c", losses, unpack(stretch.used))
+        for name in names & EACH_AGENT:
+            bids, used = stretch.bids, unpack(stretch.used)
+            pushes = self.scoring.majority(stretch.clock, bids) if name == "wins" else bids
+            losses = self.everyone.losses(stretch.patterns, pushes)
+            self.totals[name] -= np.einsum("tc,tc->c", losses, used)
+            self.totals["uses"] += used.sum(axis=0) if name == "wins" else 0
 
     def _series(self, name: str, stretch: Stretch, rows: slice) -> Array:
         if name == "A":
@@ -259,16 +197,12 @@ class Recorder:
 
     def _scores(self, stretch: Stretch) -> Array:
         """The watched scores before each step."""
-        scoring, columns = self.scoring, self.watched.columns
         if stretch.scores is not None:
-            path = np.vstack(
-                [self.scores, np.where(columns >= 0, stretch.scores[:, columns], -np.inf)]
-            )
-        else:
-            pushes = scoring.pushes(stretch.clock, stretch.bids)
-            losses = self.watched.losses(stretch.patterns, pushes)
-            changes = -self.layout.spread(scoring.rates)[columns] * losses - scoring.fees[columns]
-            path = np.cumsum(np.vstack([self.scores, changes]), axis=0)
+            return stretch.scores
+        scoring, columns = self.scoring, self.watched.columns
+        losses = self.watched.losses(stretch.patterns, scoring.pushes(stretch.clock, stretch.bids))
+        changes = -self.layout.spread(scoring.rates)[columns] * losses - scoring.fees[columns]
+        path = np.cumsum(np.vstack([self.scores, changes]), axis=0)
         self.scores = path[-1]
         return path[:-1]
 
@@ -283,14 +217,23 @@ class Recorder:
         if "C" in names:
             words = (kept["C"][:, own.start // WORD : own.stop // WORD] for own in layout.spans)
             found["C"] = [_overlaps(used) / layout.N for used in words]
+        rounds = layout.spread(self.scoring.rounds(times.stop))
         if "gains" in names:
-            gains = -self.paid / layout.spread(self.scoring.rounds(times.stop)) / np.sqrt(layout.N)
-            found["gains"] = np.concatenate([gains[slots].sum(axis=1) for slots in layout.slots])
+            found["gains"] = self._per_agent(self.totals["gains"] / rounds / np.sqrt(layout.N))
+        if "wins" in names:
+            # The total counts a win as +1 and a loss as −1. An agent who trades several assets
+            # at once has a round on each.
+            uses = self.totals["uses"] / times.stop
+            menus = np.bincount([menu.group for menu in layout.game.menus]).repeat(layout.sizes)
+            wins = self._per_agent(uses + self.totals["wins"] / rounds) / 2
+            found["wins"] = wins / np.maximum(menus, self._per_agent(uses).round(12))
         if self.request.agents:
-            found["scores"] = kept["scores"].reshape(
-                -1, len(self.request.agents), layout.game.width
-            )
+            scores = np.where(self.watched.columns >= 0, kept["scores"], -np.inf)
+            found["scores"] = scores.reshape(len(times), len(self.request.agents), -1)
         return found
+
+    def _per_agent(self, values: Array) -> Array:
+        return np.concatenate([values[slots].sum(axis=1) for slots in self.layout.slots])
 
 
 def _overlaps(used: Array) -> Array:

@@ -1,37 +1,52 @@
 """The game in plain NumPy: equations (2.1) to (2.3). The compiled kernels must do just this.
 
-`choose` and `PlainGame.step` are the game. So that a tie is exact, they work in whole numbers: the
-bid is B = √N A, and scores are kept times `Scoring.unit`, which is N, or √N under the sign payoff.
-`play` repeats the step, follows a real history, and packs the results as the kernels do.
+`choose` and `PlainGame.step` are the game. The incentives enter through `fees`, and the temperature
+through `PlainGame.noise`. So that a tie is exact, all work in whole numbers: the bid is B = √N A,
+and scores are kept times `Scoring.unit`, which is N, or √N under the sign payoff.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from functools import cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mgcore.game import Group
-from mgcore.simulation.draw import pack, unpack
-from mgcore.simulation.kernels import Scoring, Stretch
+from mgcore.simulation.draw import Draw, pack, unpack
+from mgcore.simulation.kernels import Scoring, Stretch, gumbel, logistic, split
 
 Array = np.ndarray
-Rule = Callable[..., Array] | None
+Rule = Callable[..., Any] | None
+identity_matrix = cache(np.identity)
+
+
+def one_hot(index: Array, size: int) -> Array:
+    """A new last axis, which is True only at the index."""
+    return identity_matrix(size, bool).take(index, axis=0)
 
 
 def choose(U: Array, group: Group, g: Rule, h: Rule) -> Array:
     """The options used, given scores U of shape (agent, asset, strategy)."""
-    strategy = g(U) if g else U.argmax(axis=2)
+    _, assets, S = U.shape
+    used = one_hot(g(U) if g else U.argmax(axis=2), S)
     if h:
-        traded = h(U)
-    elif group.trade == "best":
-        best = U.max(axis=2).argmax(axis=1)
-        traded = best[:, None] == np.arange(U.shape[1])
-    else:
-        traded = np.ones(U.shape[:2], bool)
-    used = (strategy[:, :, None] == np.arange(group.S)) & traded[:, :, None]
+        used &= h(U)[:, :, None]
+    elif group.trade == "best" and assets > 1:
+        used &= one_hot(U.max(axis=2).argmax(axis=1), assets)[:, :, None]
     return used & (U > 0) if group.abstain else used
+
+
+def fees(draw: Draw, online: bool, field: Any = 0.0) -> Array:
+    """What each score loses at every step, used or not, times N.
+
+    By (2.3) a batch step costs weight × α ε. On-line, the largest P steps share that.
+    """
+    layout = draw.layout
+    game, P = layout.game, np.array(layout.P)
+    epsilon = draw.epsilon - field / layout.spread(game.alphas)  # a field θ is a reward θ/α
+    return epsilon * layout.spread(game.weights * (P / P.max() if online else P))
 
 
 class GroupRules(NamedTuple):
@@ -47,6 +62,7 @@ class Agents(NamedTuple):
 
     group: Group
     rules: GroupRules
+    temperature: float
     U: Array  # the scores
     I: Array  # the uses  # noqa: E741
     change: Array  # of the scores, in this step
@@ -57,14 +73,14 @@ class Holding(NamedTuple):
     """One group's strategies on one asset. All but `a` have the shape (agent, strategy)."""
 
     group: int
-    a: Array  # the actions, as (pattern, agent, strategy)
+    a: Array  # the actions, as (pattern, agent × strategy)
     I: Array  # a view of the group's uses  # noqa: E741
     change: Array  # and of its changes
-    fee: Array  # per step: that of one round on-line, and of P rounds in a batch
+    fee: Array  # from `fees`
 
 
 class PlainGame:
-    """One sample."""
+    """One sample. It is a `kernels.Player`, which describes the methods from `play` on."""
 
     def __init__(self, scoring: Scoring, rules: Sequence[GroupRules]) -> None:
         self.scoring, self.layout = scoring, scoring.draw.layout
@@ -74,61 +90,96 @@ class PlainGame:
         for index, (group, slots) in enumerate(zip(game.groups, self.layout.slots)):
             columns = slots.reshape(len(slots), -1, group.S)
             U, (uses, change) = scoring.start[columns], np.zeros((2, *columns.shape))
-            self.groups.append(Agents(group, rules[index], U, uses, change, columns))
+            T = scoring.rules.temperatures[index]
+            self.groups.append(Agents(group, rules[index], T, U, uses, change, columns))
             for k, (asset, _) in enumerate(game.options(index)[:: group.S]):
-                a = scoring.draw.actions(asset, columns[:, k]).astype(float)
+                a = scoring.draw.actions(asset, columns[:, k].ravel()).astype(float)
                 fee = scoring.fees[columns[:, k]]
                 self.markets[asset].append(Holding(index, a, uses[:, k], change[:, k], fee))
         self.paid = np.zeros((len(game.groups), game.K))
-        self.history: Array | None = None  # the patterns that the last winners spell
+        self.history = np.zeros(game.K, np.int64)  # the patterns that the last winners spell
+        self.usual_scores = True
 
-    def step(self, t: int, mu: Array, noise: Array) -> list[Array]:
+    def step(self, t: int, mu: Array, noises: Sequence[Array]) -> list[Array]:
         """Everyone chooses, the bids add up, and the scores change. Returns each asset's B."""
-        for agents in self.groups:
-            seen = (agents.U + noise[agents.columns]) / self.scoring.unit
+        for agents, noise in zip(self.groups, noises):
+            seen = (agents.U + noise) / self.scoring.unit
             agents.I[...] = choose(seen, agents.group, agents.rules.g, agents.rules.h)
         bids = []
         for asset, holdings in enumerate(self.markets):
-            played = [mu[asset]] if self.scoring.online else slice(None)
-            own_bids = [np.tensordot(each.a[played], each.I) for each in holdings]
-            B = np.sum(own_bids, axis=0)  # (2.1)
+            played = slice(mu[asset], mu[asset] + 1) if self.scoring.online else slice(None)
+            own_bids = [each.a[played].dot(each.I.ravel()) for each in holdings]
+            B = sum(own_bids[1:], own_bids[0])  # (2.1)
             rate, push = self.scoring.rates[asset], self.scoring.push(t, asset, B)
             for each, bid in zip(holdings, own_bids):
-                loss = np.tensordot(push, each.a[played], 1)
+                loss = push.dot(each.a[played]).reshape(each.I.shape)
                 each.change[...] = -rate * loss - each.fee  # (2.2) on-line, (2.3) in a batch
-                self.paid[each.group, asset] += bid @ B
+                self.paid[each.group, asset] += bid.dot(B)
             bids.append(B)
         for agents in self.groups:
             update = agents.rules.update
             agents.U[...] = self._updated(agents, update) if update else agents.U + agents.change
         return bids
 
+    def noise(self, agents: Agents, clock: int, steps: int) -> Array:
+        """What a group sees on top of its scores, at each step.
+
+        With T times Gumbel noise on each score, the best is picked with odds exp(score/T).
+        """
+        group, scale = agents.group, agents.temperature * self.scoring.unit
+        if not scale:
+            return np.zeros(steps)
+        # The noise is a function of the step and the column, so the kernels can have the same.
+        keys = split(self.scoring.key, clock + np.arange(steps, dtype=np.int64))[:, None, None]
+        rivals = group.S if group.trade == "every" else agents.U[0].size
+        index = agents.columns.reshape(-1, rivals).astype(np.uint32)
+        if rivals + group.abstain == 2:  # only the difference counts, and that is logistic
+            noise = logistic(keys, index[:, :1]) * (np.arange(rivals) == 0)
+        else:  # staying out is an option too, with a score of 0
+            idle = gumbel(keys, index[:, :1] + np.uint32(self.layout.columns)) * group.abstain
+            noise = gumbel(keys, index) - idle
+        return scale * noise.reshape(steps, *agents.U.shape)
+
     def _updated(self, agents: Agents, update: Callable[..., Array]) -> Array:
         """The new scores by the user's rule, which works in batch units."""
         scores, change = agents.U / self.scoring.unit, agents.change / self.scoring.unit
+        usual = scores + change
         new = update(scores, change, agents.I > 0)
+        same = new == usual
+        self.usual_scores = self.usual_scores and bool(same.all())
         # Where the rule gives the usual sum, that stays exact, and so a tie stays a tie.
-        return np.where(new == scores + change, agents.U + agents.change, new * self.scoring.unit)
+        return np.where(same, agents.U + agents.change, new * self.scoring.unit)
 
-    def play(self, clock: int, patterns: Array) -> Stretch:
-        """A step for each row of random `patterns`. A real history replaces them."""
+    def play(self, clock: int, patterns: Array, watched: Array) -> Stretch:
         scoring, steps = self.scoring, len(patterns)
-        noise, used = scoring.noise(clock, steps), np.zeros((steps, self.layout.columns), bool)
-        bids = np.empty((steps, scoring.played[-1].stop))
-        scores = np.zeros((steps, self.layout.columns))
+        noises = zip(*(self.noise(agents, clock, steps) for agents in self.groups))
+        uses = [np.empty((steps, *agents.U.shape), bool) for agents in self.groups]
+        bids, scores = np.empty((steps, scoring.played[-1].stop)), np.empty((steps, len(watched)))
         self.paid[:] = 0
-        for t, mu in enumerate(patterns):
-            if self.history is not None:
+        for t, (mu, noise) in enumerate(zip(patterns, noises)):
+            if scoring.rules.real_history and clock + t > 0:
                 mu[:] = self.history
-            bids[t] = np.concatenate(self.step(clock + t, mu, noise[t]))
-            for agents in self.groups:
-                used[t, agents.columns], scores[t, agents.columns] = agents.I, agents.U
+            if len(watched):
+                scores[t] = self.scores()[watched]
+            np.concatenate(self.step(clock + t, mu, noise), out=bids[t])
+            for agents, own in zip(self.groups, uses):
+                own[t] = agents.I
             if scoring.rules.real_history:
                 buyers_won = scoring.majority(clock + t, bids[t : t + 1])[0] < 0
-                self.history = (2 * mu + buyers_won) % self.layout.P
+                self.history[:] = (2 * mu + buyers_won) % self.layout.P
+        used = np.zeros((steps, self.layout.columns), bool)
+        for agents, own in zip(self.groups, uses):
+            used[:, agents.columns] = own
         return Stretch(clock, patterns, pack(used), bids, self.paid.copy(), scores)
 
-    # The sums that measuring takes. `kernels.Player` describes them.
+    def scores(self) -> Array:
+        scores = np.zeros(self.layout.columns)
+        for agents in self.groups:
+            scores[agents.columns] = agents.U
+        return scores
+
+    def position(self) -> list[Array]:
+        return [self.history, *(agents.U for agents in self.groups)]
 
     @staticmethod
     def count_uses(used: Array, counts: Array) -> None:
@@ -137,17 +188,10 @@ class PlainGame:
     @staticmethod
     def count_patterns(stretch: Stretch, asset: int, totals: Array) -> None:
         B = stretch.bids[:, asset]
-        rows = np.transpose([np.ones_like(B), B, np.sign(B)])
-        np.add.at(totals, stretch.patterns[:, asset], rows)
+        np.add.at(totals, stretch.patterns[:, asset], np.transpose([np.ones_like(B), B]))
 
     def bids(self, asset: int, counts: Array) -> Array:
         return self.scoring.draw.bids(asset, counts)
-
-    def losses(self, asset: int, pushes: Array) -> Array:
-        losses = np.zeros(self.layout.columns)
-        for each in self.markets[asset]:
-            losses[self.layout.holding(each.group, asset)] = np.tensordot(pushes, each.a, 1)
-        return losses[self.layout.spans[asset]]
 
 
 player = PlainGame  # readers' copies of chapter 2 from earlier releases use this name

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
+import pickle
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -14,13 +15,13 @@ from mgcore.checks import Seed
 from mgcore.game import Game
 from mgcore.results import mean_and_error
 from mgcore.simulation import advice, hooks
+from mgcore.simulation.advice import WINDOW
 from mgcore.simulation.draw import Layout
 from mgcore.simulation.kernels import Rules
 from mgcore.simulation.measure import Request
 from mgcore.simulation.outcome import Outcome, by_asset, combine
 from mgcore.simulation.sample import Plan
 
-WINDOW = 2000  # batch steps
 # What each sample measures on each asset. A `Run` has the mean x and its error x_err for each x.
 AVERAGED = ("c", "H", "trade", "volatility")
 
@@ -31,7 +32,7 @@ class Run(Outcome):
 
     Attributes:
         steps: The steps measured.
-        burn_in: The steps played before them.
+        burn_in: All steps played before them, those of the runs that this one resumes too.
         volatility: The mean of A² on each asset.
         gain: For each group, a member's mean of −(own bid) × A per round, summed over the assets.
             A batch step counts as a round for each pattern.
@@ -50,6 +51,8 @@ class Run(Outcome):
         C: The correlation C(t, t′), as (times, times).
         scores: In batch units, as (samples, times, agents, options); −∞ for an option lacking.
         gains: Each agent's own gain, as (samples, N), group by group.
+        wins: The share of the rounds in which each agent was in the minority, in that shape too.
+            A round sat out is no win. If A = 0, a coin picks the winning side.
         final_scores: After the last step, in the shape of `frequencies`, and otherwise as `scores`.
 
     With several assets, `mean_A`, `visits`, `A`, `patterns`, `active` and `price` are tuples,
@@ -79,7 +82,10 @@ class Run(Outcome):
     C_err: np.ndarray | None = None
     scores: np.ndarray | None = None
     gains: np.ndarray | None = None
+    wins: np.ndarray | None = None
     final_scores: np.ndarray | None = None
+    # How to go on. It may be pickled; or it is the reason why this run cannot.
+    _next: ClassVar[Plan | bytes | str] = "it was not made by this release's simulate"
 
     headline = (
         "N",
@@ -94,6 +100,68 @@ class Run(Outcome):
         "settled",
         "advice",
     )
+
+    def resume(
+        self,
+        steps: int | None = None,
+        burn_in: int = 0,
+        *,
+        strategies: Any = None,
+        start: Any = None,
+        record: str | Iterable[str] | None = None,
+        agents: Iterable[int] | None = None,
+        every: int | None = None,
+        workers: int | None = None,
+        progress: bool = True,
+    ) -> Run:
+        """Play on from the last step, and measure anew: exactly as one longer run would.
+
+        The arguments are those of `simulate`, and what is left out stays as it was. `strategies`
+        and `start` change the tables and the scores first. Rules are not copied, so a run with a
+        `fresh` rule resumes only once.
+
+        >>> first = mg.simulate(mg.canonical(1.0), 100, rng=0)
+        >>> first.resume(500).burn_in == first.burn_in + first.steps
+        True
+        """
+        if isinstance(self._next, bytes):
+            vars(self)["_next"] = pickle.loads(self._next)
+        if not isinstance(plan := self._next, Plan):
+            raise ValueError(f"this run cannot resume: {plan!s}")
+        layout, old = plan.layout, plan.request
+        steps = checks.count("steps", self.steps if steps is None else steps, 1)
+        record = old.names if record is None else record
+        agents = old.agents if agents is None else agents
+        every = old.times.step if every is None else every
+        request = Request.of(layout, plan.rules.online, steps, record, agents, every)
+        plan = replace(
+            plan, steps=steps, burn_in=checks.count("burn_in", burn_in, 0), request=request
+        )
+        if start is not None:  # of each position, only the history stays
+            paused = tuple(
+                {side: game._replace(position=game.position[:1]) for side, game in games.items()}
+                for games in plan.paused
+            )
+            start = hooks.starting_scores(layout, start, 0, plan.samples)
+            plan = replace(plan, start=start, paused=paused)
+        workers, progress = _workers(plan, workers), checks.flag("progress", progress)
+        draws = hooks.own_draws(
+            layout, strategies, plan.seed, plan.samples, self._own_draws, plan.clock
+        )
+        if plan.has_fresh_rules:
+            vars(self)["_next"] = "its fresh rules have played on. Resume the later run instead"
+        return _play(replace(plan, own_draws=draws), workers, progress)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The rules are pickled apart, so that the numbers load even where the rules do not."""
+        state = super().__getstate__()
+        try:
+            state["_next"] = (
+                pickle.dumps(self._next) if isinstance(self._next, Plan) else self._next
+            )
+        except Exception as error:  # a rule's own code may raise anything
+            state["_next"] = f"it is a copy, and its rules could not be pickled: {error}"
+        return state
 
 
 @checks.explains_memory
@@ -148,9 +216,10 @@ def simulate(
         history: With ``"random"`` patterns are drawn independently. With ``"real"`` the pattern
             is the last M winning sides, where P = 2^M; for any P, μ is followed by 2μ mod P, plus
             1 if the buyers won. That needs on-line play, and `H` weights each pattern by its
-            visits. The paper's theory covers neither the sign payoff nor a real history.
+            visits. The paper's theory covers neither the sign payoff nor a real history. With
+            ``"shared"`` all assets have one random pattern, and so need the same P.
         record: What else to keep: any of ``"A"``, ``"patterns"``, ``"active"``, ``"price"``,
-            ``"volatility"``, ``"C"`` and ``"gains"``. The last makes a run far slower.
+            ``"volatility"``, ``"C"``, ``"gains"`` and ``"wins"``. The last two are slow.
         agents: Choosing agents whose scores to keep.
         every: Steps between the entries of a series.
         field: If above 0, measure χ with a field of this size, at three times the cost. It
@@ -160,8 +229,8 @@ def simulate(
             one, or a list with a rule or None for each group.
         h: An asset rule: from scores (agents, assets, S) to booleans (agents, assets).
         strategies: Your own tables of ±1. For one group on one asset, an array (agents, S,
-            patterns). For any game, a function ``strategies(tables, rng)`` that changes each
-            sample's deal in place, where ``tables[group][asset]`` is such an array.
+            patterns), or one for each sample. For any game, a function ``strategies(tables, rng)``
+            that changes each sample's deal in place; ``tables[group][asset]`` is such an array.
         start: The scores to start from, in batch units, in place of `bias`. They broadcast to the
             shape of `frequencies`.
         update: A rule for the new scores, ``update(scores, change, used)``. Each is (agents,
@@ -172,13 +241,18 @@ def simulate(
 
     Warns:
         UnsettledWarning: If the run was still drifting, unless a time series was asked for.
-        SetupWarning: If nobody traded, `chi` cannot be trusted, or a density looks like a count.
+        SetupWarning: If nobody traded, `chi` cannot be trusted, a density looks like a count,
+            or a temperature or a rule is given to agents who have no choice.
+
+    >>> run = mg.simulate(mg.canonical(1.0), N=200, rng=0)
+    >>> print(run.settled, run.phi.round(1))
+    True [0.  0.4 0.6]
     """
     # 1. Check the arguments.
     layout = Layout.of(game, N, P)
-    rules = _rules(game, dynamics, payoff, history, bias, temperature)
+    rules = _rules(layout, dynamics, payoff, history, bias, temperature)
     samples, seed = checks.count("samples", samples, 1, 1e9), checks.entropy(rng)
-    own_rules = hooks.OwnRules.of(game, g, h, update)
+    own_rules = hooks.own_rules(game, g=g, h=h, update=update)
     start = hooks.starting_scores(layout, start, rules.bias, samples)
     burn_in, steps = _lengths(layout, rules, start, burn_in, steps)
 
@@ -186,6 +260,7 @@ def simulate(
     plan = Plan(
         layout=layout,
         rules=rules,
+        shared_patterns=history == "shared",
         own_rules=own_rules,
         own_draws=hooks.own_draws(layout, strategies, seed, samples),
         start=start,
@@ -194,35 +269,42 @@ def simulate(
         samples=samples,
         field=checks.number("field", field, 0, 1e3),
         request=Request.of(layout, rules.online, steps, record, agents, every),
-        plain=checks.flag("plain", plain) or own_rules.given,
+        plain=checks.flag("plain", plain),
         seed=seed,
     )
-    workers = _workers(plan, workers)
+    return _play(plan, _workers(plan, workers), progress)
 
-    # 3. Run the samples.
+
+def _play(plan: Plan, workers: int, progress: bool) -> Run:
+    """Run the samples, assemble their numbers, and say whether those can be trusted."""
     found = parallel.map_samples(plan.run, plan.samples, workers, "simulate", progress)
-
-    # 4. Assemble their numbers, and say whether they can be trusted.
     fields = _fields(plan, found)
-    return Run(**fields, **_verdict(plan, fields, found))
+    run = Run(**fields, **_verdict(plan, fields, found))
+    paused = tuple(sample["paused"] for sample in found)
+    vars(run)["_next"] = replace(plan, own_draws=(), clock=run.burn_in + run.steps, paused=paused)
+    return run
 
 
 def _rules(
-    game: Game, dynamics: Any, payoff: Any, history: Any, bias: Any, temperature: Any
+    layout: Layout, dynamics: Any, payoff: Any, history: Any, bias: Any, temperature: Any
 ) -> Rules:
     online = checks.one_of("dynamics", dynamics, ("batch", "online")) == "online"
-    real = checks.one_of("history", history, ("random", "real")) == "real"
+    real = checks.one_of("history", history, ("random", "real", "shared")) == "real"
+    if history == "shared" and len(set(layout.P)) > 1:
+        raise ValueError(f'history="shared" needs the same P on every asset, got P = {layout.P}')
     if real and not online:
         raise ValueError(
             'history="real" needs dynamics="online": a batch step plays every pattern at once, '
             "so no pattern follows another"
         )
+    has_choice = layout.game.has_choice
+    temperatures = checks.temperatures(temperature, has_choice)
     return Rules(
         online=online,
         sign_payoff=checks.one_of("payoff", payoff, ("linear", "sign")) == "sign",
         real_history=real,
         bias=checks.bias(bias),
-        temperatures=checks.temperatures(temperature, len(game.groups)),
+        temperatures=tuple(T * chooses for T, chooses in zip(temperatures, has_choice)),
     )
 
 
@@ -254,6 +336,7 @@ def _lengths(layout: Layout, rules: Rules, start: Any, burn_in: Any, steps: Any)
 def _workers(plan: Plan, wanted: Any) -> int:
     layout = plan.layout
     kept = 8.0 * (2 * layout.N * layout.game.width + 2 * sum(layout.P))  # bytes for each sample
+    kept += (8.0 * layout.columns + 2000) * (3 if plan.field else 1)  # to resume it
     kept += plan.request.size(layout, plan.rules.online)
     workers = parallel.workers_that_fit(
         wanted,
@@ -263,7 +346,7 @@ def _workers(plan: Plan, wanted: Any) -> int:
         "Use a smaller N or fewer samples; for a time series, use a larger `every`.",
     )
     # The user's rules may have a memory, which threads would mix up.
-    return 1 if plan.own_rules.given else workers
+    return 1 if plan.has_own_rules else workers
 
 
 def _fields(plan: Plan, found: list[dict[str, Any]]) -> dict[str, Any]:
@@ -274,7 +357,7 @@ def _fields(plan: Plan, found: list[dict[str, Any]]) -> dict[str, Any]:
     fields["per_sample"]["gain"] = gain = np.array([sample["gain"] for sample in found])
     fields["gain"], fields["gain_err"] = mean_and_error(gain)
     fields["final_scores"] = np.array([sample["final_scores"] for sample in found])
-    fields |= {"steps": plan.steps, "burn_in": plan.burn_in}
+    fields |= {"steps": plan.steps, "burn_in": plan.clock + plan.burn_in}
     return fields | {"seed": plan.seed, "_own_draws": plan.own_draws}
 
 
@@ -285,16 +368,15 @@ def _verdict(plan: Plan, fields: dict[str, Any], found: list[dict[str, Any]]) ->
         return {"settled": False, "advice": advice.NO_TRADE}
 
     game, unit = plan.layout.game, _batch_step(plan.layout, plan.rules)
-    longer = max(4 * plan.steps, 4 * plan.burn_in, WINDOW * unit)
-    signs = [sample["drift"] for sample in found]
-    drift = advice.drift_advice(signs, len(fields["group"]), plan.steps / unit, longer)
+    signs, burn_in = [sample["drift"] for sample in found], fields["burn_in"]
+    drift = advice.drift_advice(signs, len(fields["group"]), unit, burn_in, plan.steps)
     if drift and not plan.request.in_time:
         parallel.warn(drift, checks.UnsettledWarning)
 
     doubt = None
     if plan.field:
         doubt = advice.field_advice(plan.field, game.alphas, fields["H"])
-        length = (plan.burn_in + plan.steps) / unit
+        length = (burn_in + plan.steps) / unit
         doubt = doubt or advice.response_advice(fields["chi"], game, length)
     if doubt:
         parallel.warn(doubt, checks.SetupWarning)

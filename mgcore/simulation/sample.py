@@ -3,28 +3,38 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from copy import deepcopy
+from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mgcore import checks
 from mgcore.parallel import Tick
+from mgcore.simulation import advice, hooks
 from mgcore.simulation.draw import FIELD, NOISE, PATTERNS, RULES, Draw, Layout
-from mgcore.simulation.hooks import OwnRules
-from mgcore.simulation.kernels import CompiledGame, Player, Rules, Scoring, Stretch
-from mgcore.simulation.measure import FinalScores, Meter, Recorder, Request
-from mgcore.simulation.plain import PlainGame
+from mgcore.simulation.kernels import CompiledGame, Player, Rules, Scoring
+from mgcore.simulation.measure import Meter, Recorder, Request
+from mgcore.simulation.plain import GroupRules, PlainGame, fees
+
+
+class Paused(NamedTuple):
+    """What one game needs to go on. The patterns and the noise follow from the clock."""
+
+    position: list[np.ndarray]  # a copy of `Player.position`, or of its first entries
+    rules: list[GroupRules]  # as made for this game
+    rng: np.random.Generator  # the one that the rules get
 
 
 @dataclass(frozen=True, kw_only=True)
 class Plan:
-    """The checked arguments of `simulate`."""
+    """The checked arguments of `simulate` or `resume`."""
 
     layout: Layout
     rules: Rules
-    own_rules: OwnRules
+    shared_patterns: bool
+    own_rules: list[GroupRules]
     own_draws: tuple[Draw, ...]
     start: np.ndarray | None  # (sample, choosing agent, option)
     burn_in: int
@@ -34,60 +44,90 @@ class Plan:
     request: Request
     plain: bool
     seed: int
+    clock: int = 0  # the steps that earlier runs have played
+    paused: tuple[dict[int, Paused], ...] = ()  # where they stopped, by sample and sign of field
+
+    @property
+    def has_own_rules(self) -> bool:
+        return any(rule is not None for rules in self.own_rules for rule in rules)
+
+    @property
+    def is_plain(self) -> bool:
+        return self.plain or self.has_own_rules
+
+    @property
+    def has_fresh_rules(self) -> bool:
+        return any(isinstance(rule, hooks.Fresh) for rules in self.own_rules for rule in rules)
 
     def run(self, sample: int, tick: Tick) -> dict[str, Any]:
         """Deal the strategies, play them, and return the sample's numbers by name."""
-        draw = self.own_draws[sample] if self.own_draws else Draw.of(self.layout, self.seed, sample)
-        scoring, player = self._game(draw, sample)
-        meter = Meter(scoring, player, self.steps)
-        recorder, final = Recorder(scoring, self.request), FinalScores(scoring, player)
-        for begin, stretch in self._stretches(player, sample, tick):
-            for each in (meter, recorder, final):
-                each.add(begin, stretch)
-        found = meter.read() | recorder.read() | final.read()
-        found["drift"] = meter.drift(follows_scores=not self.own_rules.given)
-        if self.field:
-            del player, meter, recorder, final  # to make room for the replays
-            found["chi"] = self._susceptibility(draw, sample, tick)
+        layout = self.layout
+        draw = self.own_draws[sample] if self.own_draws else Draw.of(layout, self.seed, sample)
+        found = self._play(draw, sample, tick)
+        if self.field:  # by (2.14): play with a field of random sign on each option, and with −it
+            signs = checks.stream(self.seed, sample, FIELD).choice([-1.0, 1.0], layout.columns)
+            up, down = (self._play(draw, sample, tick, side, signs) for side in (1, -1))
+            response = signs * (up["f"] - down["f"])
+            found["chi"] = [response[k].sum() / (2 * self.field * layout.N) for k in layout.spans]
+            found["paused"] |= up["paused"] | down["paused"]
+        del found["f"]
         return found
 
-    def _game(self, draw: Draw, sample: int, field: Any = 0.0) -> tuple[Scoring, Player]:
-        """A game that is ready for its first step."""
+    def _play(
+        self, draw: Draw, sample: int, tick: Tick, side: int = 0, signs: Any = 0.0
+    ) -> dict[str, Any]:
+        """One game, in the field `side` × `signs`. Only that with no field is recorded."""
         key = int(checks.stream(self.seed, sample, NOISE).integers(2**63))
         start = None if self.start is None else self.start[sample]
-        scoring = Scoring.of(draw, self.rules, key, field, start)
-        if not self.plain:
-            return scoring, CompiledGame(scoring, self._longest_stretch)
-        rng = checks.stream(self.seed, sample, RULES)
-        return scoring, PlainGame(scoring, self.own_rules.for_one_game(self.layout.game, rng))
+        own_fees = fees(draw, self.rules.online, side * self.field * signs)
+        scoring = Scoring.of(draw, self.rules, key, own_fees, start)
+        before = self._before(sample, side)
+        player: Player
+        if self.is_plain:
+            player = PlainGame(scoring, [hooks.checked(own, before.rng) for own in before.rules])
+        else:
+            player = CompiledGame(scoring, self._longest_stretch)
+        for array, values in zip(player.position(), before.position):
+            array[...] = values
 
-    def _stretches(self, player: Player, sample: int, tick: Tick) -> Iterator[tuple[int, Stretch]]:
-        """Each stretch, after the step at which it begins. The burn-in ends at step 0."""
-        rng = checks.stream(self.seed, sample, PATTERNS)
+        zero = self.clock + self.burn_in  # the window's first step
+        for clock, patterns in self._stretches(sample, self.clock, zero, tick):
+            player.play(clock, patterns, np.empty(0, int))
+        request = replace(self.request, names=frozenset(), agents=()) if side else self.request
+        meter = Meter(scoring, player, self.steps)
+        recorder = Recorder(scoring, request, meter.first_scores)
+        for half in pairwise((zero, zero + self.steps // 2, zero + self.steps)):
+            for clock, patterns in self._stretches(sample, *half, tick):
+                stretch = player.play(clock, patterns, recorder.watched.columns)
+                meter.add(clock - zero, stretch)
+                recorder.add(clock - zero, stretch)
+
+        after = before._replace(position=[array.copy() for array in player.position()])
+        others = {"f": meter.frequencies, "drift": advice.signs(meter), "paused": {side: after}}
+        return meter.read() | recorder.read() | others
+
+    def _before(self, sample: int, side: int) -> Paused:
+        if not self.paused:
+            rules = [hooks.made(own) for own in self.own_rules]
+            return Paused([], rules, checks.stream(self.seed, sample, RULES))
+        # With a copy of the stream, a run can go on twice alike. A fresh rule may hold the stream.
+        paused = self.paused[sample][side]
+        return paused if self.has_fresh_rules else paused._replace(rng=deepcopy(paused.rng))
+
+    def _stretches(self, sample: int, first: int, last: int, tick: Tick) -> Iterator[Any]:
+        """The clock and the patterns of each stretch, from step `first` up to `last`."""
         P, longest = np.array(self.layout.P, float), self._longest_stretch
-        uniform, patterns = np.empty((longest, len(P))), np.zeros((longest, len(P)), np.int64)
-        for first, last in pairwise((-self.burn_in, 0, self.steps // 2, self.steps)):
-            for begin in range(first, last, longest):
-                steps = min(longest, last - begin)
-                tick(steps / (self.burn_in + self.steps) / (3 if self.field else 1))
-                if self.rules.online:  # a random pattern for each step and asset
-                    rng.random(out=uniform[:steps])
-                    np.multiply(uniform[:steps], P, patterns[:steps], casting="unsafe")
-                yield begin, player.play(self.burn_in + begin, patterns[:steps])
-
-    def _susceptibility(self, draw: Draw, sample: int, tick: Tick) -> list[float]:
-        """By (2.14): replay with a field of random sign on each option, and with its opposite."""
-        layout = self.layout
-        signs = checks.stream(self.seed, sample, FIELD).choice([-1.0, 1.0], layout.columns)
-
-        def frequencies(field: np.ndarray) -> np.ndarray:
-            meter = Meter(*self._game(draw, sample, field), self.steps)
-            for begin, stretch in self._stretches(meter.player, sample, tick):
-                meter.add(begin, stretch)
-            return meter.frequencies
-
-        response = signs * (frequencies(self.field * signs) - frequencies(-self.field * signs))
-        return [response[own].sum() / (2 * self.field * layout.N) for own in layout.spans]
+        uniform = np.empty((longest, 1 if self.shared_patterns else len(P)))
+        patterns = np.zeros((longest, len(P)), np.int64)
+        rng: Any = checks.stream(self.seed, sample, PATTERNS)
+        rng.bit_generator.advance(first * uniform.shape[1])
+        for clock in range(first, last, longest):
+            steps = min(longest, last - clock)
+            tick(steps / (self.burn_in + self.steps) / (3 if self.field else 1))
+            if self.rules.online:  # a random pattern for each step and asset
+                rng.random(out=uniform[:steps])
+                np.multiply(uniform[:steps], P, patterns[:steps], casting="unsafe")
+            yield clock, patterns[:steps]
 
     @property
     def _longest_stretch(self) -> int:
@@ -97,8 +137,8 @@ class Plan:
         bits = 2**25 if self.samples == 1 else 2**27
         limits = [2**16, bits // layout.columns, 2**19 // (self.request.followed(layout) + 1)]
         if not self.rules.online:
-            limits += [2**18 // sum(layout.P), 2 ** (25 if self.plain else 30) // layout.entries]
-        if self.plain:
+            limits += [2**18 // sum(layout.P), 2 ** (25 if self.is_plain else 30) // layout.entries]
+        if self.is_plain:
             limits += [2**18 // layout.columns]
         return max(min(limits), 1)
 
@@ -106,6 +146,6 @@ class Plan:
         """The bytes that a sample needs while it is played."""
         layout = self.layout
         padded = layout.entries + 64 * layout.columns + 512 * sum(layout.P)
-        tables = padded * (10 if self.plain else 3 / 8)
+        tables = padded * (10 if self.is_plain else 3 / 8)
         followed = 24.0 * max(layout.P) * self.request.followed(layout)
         return tables + followed + 200 * layout.columns + 500 * sum(layout.P) + 3e7

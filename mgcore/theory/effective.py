@@ -236,7 +236,7 @@ def effective_dynamics(
     game, steps = checks.instance("game", game, Game), checks.count("steps", steps, 1, 1e6)
     least = int(np.ceil(REPLICAS * LEAST_PATTERNS / min(*game.alphas, 1)))
     paths = -(-checks.count("paths", paths, least, 1e12) // REPLICAS)
-    bias, temperatures = checks.bias(bias), checks.temperatures(temperature, len(game.groups))
+    bias, temperatures = checks.bias(bias), checks.temperatures(temperature, game.has_choice)
     options = paths * sum(g.share * len(game.options(i)) for i, g in enumerate(game.groups))
     workers = parallel.workers_that_fit(
         workers,

@@ -8,7 +8,8 @@ possible: both start from its numbers, and both are a `Player`.
 first use. For a browser, ``make wasm`` compiles them in advance.
 """
 
+from mgcore.simulation.kernels.chance import gumbel, logistic, split
 from mgcore.simulation.kernels.players import CompiledGame
 from mgcore.simulation.kernels.scoring import Player, Rules, Scoring, Stretch
 
-__all__ = ["CompiledGame", "Player", "Rules", "Scoring", "Stretch"]
+__all__ = ["CompiledGame", "Player", "Rules", "Scoring", "Stretch", "gumbel", "logistic", "split"]

@@ -118,9 +118,8 @@ def count_uses(used: Array, small: Array, counts: Array) -> None:
 
 @kernel
 def count_patterns(patterns: Array, bids: Array, asset: int, totals: Array) -> None:
-    """Add each on-line step to its pattern's row of visits, bids and signs."""
+    """Add each on-line step to its pattern's row of visits and bids."""
     for index in range(asset, patterns.size, patterns.shape[1]):
-        row, bid = 3 * get(patterns, index), get(bids, index)
+        row, bid = 2 * get(patterns, index), get(bids, index)
         put(totals, row, get(totals, row) + 1)
         put(totals, row + 1, get(totals, row + 1) + bid)
-        put(totals, row + 2, get(totals, row + 2) + min(max(bid, -1.0), 1.0))

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mgcore.game import MAX_ASSETS, Game
-from mgcore.simulation.draw import WORD, pack
+from mgcore.simulation.draw import WORD, pack, unpack
 from mgcore.simulation.kernels.loader import compiled
-from mgcore.simulation.kernels.market import BUDGET, PLACE, Adder, Market, aligned
+from mgcore.simulation.kernels.market import BUDGET, PLACE, ROW, Adder, Market, aligned
 from mgcore.simulation.kernels.products import Products
 from mgcore.simulation.kernels.scoring import Scoring, Stretch
 
@@ -42,8 +42,11 @@ def _market(scoring: Scoring) -> tuple[Market, Array]:
         real[slots] = True
         fees = np.sort(scoring.extra[slots], axis=0)[len(slots) // 2]
         personal[slots] = scoring.extra[slots] - fees
-        floors.append([0.0, common * menu.abstain])
-        menus.append([len(options), len(fees), layout.words(menu.group), menu.abstain])
+        # The kernels skip the scores of a forced menu. If those are wanted, it gets the option
+        # to abstain, at a score of −∞.
+        abstain = menu.abstain or (menu.forced and menu.group in layout.game.choosing)
+        floors.append([0.0, common] if menu.abstain else [-np.inf if abstain else 0.0, 0.0])
+        menus.append([len(options), len(fees), layout.words(menu.group), abstain])
         for (asset, _), place, fee in zip(menu.options, slots[0] // WORD, fees):
             base = starts[asset] + place - layout.spans[asset].start // WORD
             options.append([place, asset, base, draw.tables[asset].shape[1], base, base, 0, 0])
@@ -56,7 +59,8 @@ def _market(scoring: Scoring) -> tuple[Market, Array]:
         real=pack(real),
         floors=np.array(floors),
         prices=np.array(prices),
-        noise_scales=scoring.noise_scales,
+        noise_scales=scoring.unit
+        * np.array([rules.temperatures[m.group] for m in layout.game.menus]),
         paid=np.zeros(len(options), np.int64),
         P=np.array(layout.P, np.int64),
         totals=totals,
@@ -83,7 +87,7 @@ def _fits_narrow(scoring: Scoring, market: Market) -> bool:
 
 
 def _variant(scoring: Scoring, market: Market, personal: Array) -> Variant:
-    extras = bool(personal.any()), bool(scoring.noise_scales.any())
+    extras = bool(personal.any()), bool(market.noise_scales.any())
     if scoring.online and not any(extras) and _fits_narrow(scoring, market):
         return Variant("online_narrow")
     return Variant("online" if scoring.online else "batch", *extras)
@@ -136,6 +140,8 @@ def _state(scoring: Scoring, market: Market, personal: Array, variant: Variant) 
 class CompiledGame:
     """A `Player` that plays up to `longest` steps at a time, always into the same arrays."""
 
+    usual_scores = True
+
     def __init__(self, scoring: Scoring, longest: int, variant: Variant | None = None) -> None:
         self.layout, self.products = scoring.draw.layout, Products(scoring.draw)
         self.market, personal = _market(scoring)
@@ -143,18 +149,39 @@ class CompiledGame:
         assert variant in VARIANTS
         self.kernel = compiled(f"dynamics.{variant.kernel}")
         self.state = _state(scoring, self.market, personal, variant)
+        self.changes = self.state[2 if variant.kernel == "online_narrow" else 1]
+        # The kernel's scores leave out this much of the start, and the common fee of each step.
+        self.left_out = scoring.start - self.state[0]
+        self.common_fees, self.steps = scoring.fees - scoring.extra, np.zeros(1)
         self.more = () if scoring.online else _batch_arguments(scoring, self.market, self.products)
         self.owners = tuple(np.transpose(_owners(self.layout.game)))
         self.used = np.empty((longest, self.layout.columns // WORD), np.uint64)
         self.total_bids = np.empty((longest, scoring.played[-1].stop))
 
-    def play(self, clock: int, patterns: Array) -> Stretch:
+    def play(self, clock: int, patterns: Array, watched: Array) -> Stretch:
         steps = clock, patterns, self.used[: len(patterns)], self.total_bids[: len(patterns)]
         self.market.paid[:] = 0
         self.kernel(self.market, self.state, steps, *self.more)
+        self.steps += len(patterns)
         paid = np.zeros((self.layout.game.K, len(self.layout.sizes)))
         np.add.at(paid, self.owners, self.market.paid)
         return Stretch(*steps, paid.T)
+
+    def scores(self) -> Array:
+        _, scores, _, steps = self.position()
+        return scores + self.left_out - steps * self.common_fees
+
+    def position(self) -> list[Array]:
+        market, scores = self.market, self.state[0]
+        # The last step's change is still pending. Add it now, and not with the next choice.
+        words = np.repeat(market.menus[:, 2], market.menus[:, 1])
+        for (place, row), count, change in zip(
+            market.options[:, [PLACE, ROW]], words, self.changes
+        ):
+            bought = unpack(market.bits[row : row + count])
+            scores[WORD * place : WORD * (place + count)] += np.where(bought, *change)
+        self.changes[:] = 0
+        return [market.history, scores, market.floors, self.steps]
 
     @staticmethod
     def count_uses(used: Array, counts: Array) -> None:
@@ -166,6 +193,3 @@ class CompiledGame:
 
     def bids(self, asset: int, counts: Array) -> Array:
         return self.products.bids(asset, counts[self.layout.spans[asset]])
-
-    def losses(self, asset: int, pushes: Array) -> Array:
-        return self.products.losses(asset, pushes)

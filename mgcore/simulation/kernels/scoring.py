@@ -38,26 +38,31 @@ class Stretch(NamedTuple):
     used: Array  # the uses I as bits, (step, word); `draw.unpack` gives them as (step, column)
     bids: Array  # B, as (step, pattern played)
     paid: Array  # the sum of own bid × B, as (group, asset)
-    scores: Array | None = None  # after each step, as (step, column); the kernels keep none
+    scores: Array | None = None  # the watched ones, before each step; the kernels keep none
 
 
 class Player(Protocol):
     """A simulator of one sample, and the sums that measuring it takes."""
 
-    def play(self, clock: int, patterns: Array) -> Stretch:
+    usual_scores: bool  # it turns False when a rule departs from (2.2) or (2.3)
+
+    def play(self, clock: int, patterns: Array, watched: Array) -> Stretch:
         """A step for each row of random `patterns`. A real history replaces them."""
+
+    def scores(self) -> Array:
+        """Each column's score now."""
+
+    def position(self) -> list[Array]:
+        """The arrays that play changes, the history first. Write to them, and it goes on there."""
 
     def count_uses(self, used: Array, counts: Array) -> None:
         """Add to `counts` how often each column was used."""
 
     def count_patterns(self, stretch: Stretch, asset: int, totals: Array) -> None:
-        """Add an asset's on-line steps to each pattern's visits, bids and signs of bids."""
+        """Add an asset's on-line steps to each pattern's visits and bids."""
 
     def bids(self, asset: int, counts: Array) -> Array:
         """For each of an asset's patterns, Σ action × count, given a count for every column."""
-
-    def losses(self, asset: int, pushes: Array) -> Array:
-        """For each of an asset's columns, Σ action × push, given a push for each pattern."""
 
 
 def _rounded(values: Any, places: Any) -> Array:
@@ -72,8 +77,15 @@ def _short(values: Any, least_places: float = -np.inf) -> Array:
 
 
 def _cleaned(scores: Array) -> Array:
-    """Round off the last bits, which a trip through batch units has blurred."""
-    return _rounded(scores, np.minimum(48 - np.frexp(scores)[1], 26))
+    """Round off the last bits of (agent, option), which a trip through batch units has blurred.
+
+    Sums stay exact with 26 binary places. An agent keeps more, if so few would make a new tie.
+    """
+    places = 48 - np.frexp(scores)[1]
+    both = _rounded(scores, np.array([places, np.minimum(places, 26)]))
+    with_abstention = np.pad(both, [(0, 0), (0, 0), (0, 1)])
+    ties = (np.diff(np.sort(with_abstention)) == 0).sum(axis=2, keepdims=True)
+    return np.where(ties[1] > ties[0], *both)
 
 
 @dataclass(frozen=True)
@@ -94,19 +106,14 @@ class Scoring:
     extra: Array
 
     @classmethod
-    def of(
-        cls, draw: Draw, rules: Rules, key: int, field: Any = 0.0, scores: Array | None = None
-    ) -> Scoring:
-        """`scores` are the choosing agents' start, as (agent, option), in place of the bias."""
+    def of(cls, draw: Draw, rules: Rules, key: int, fees: Array, scores: Array | None) -> Scoring:
+        """`fees` come from `plain.fees`. `scores`, as (agent, option), replace the bias."""
         layout = draw.layout
         game, P = layout.game, np.array(layout.P)
         unit = math.sqrt(layout.N) if rules.sign_payoff else layout.N
         # The largest P on-line steps make one batch step, on every asset.
         rates = game.weights * (P / P.max() if rules.online else np.ones(game.K))
-        # A field θ on a batch score is a change of −θ/α in its incentive, by (2.3).
-        epsilon = draw.epsilon - field / layout.spread(game.alphas)
-        fees = epsilon * layout.spread(rates * (1 if rules.online else P)) * (unit / layout.N)
-        fees = _short(fees, least_places=18)
+        fees = _short(fees * (unit / layout.N), least_places=18)
         start, extra = np.zeros((2, layout.columns))
         # For each menu, the least of its options' median fees.
         common = np.array([np.sort(fees[own], 0)[len(own) // 2].min() for own in layout.menus])
@@ -115,7 +122,7 @@ class Scoring:
             extra[slots] = fees[slots] - fee
         if scores is not None:
             held = layout.choices >= 0
-            start[layout.choices[held]] = _cleaned(scores[held] * unit)
+            start[layout.choices[held]] = _cleaned(np.where(held, scores, 0) * unit)[held]
         return cls(draw, rules, key, unit, start, _short(rates), common, extra)
 
     @property
@@ -131,12 +138,6 @@ class Scoring:
         return fees
 
     @cached_property
-    def noise_scales(self) -> Array:
-        """The scale of the noise on each menu's scores."""
-        menus, temperatures = self.draw.layout.game.menus, self.rules.temperatures
-        return self.unit * np.array([0.0 if m.forced else temperatures[m.group] for m in menus])
-
-    @cached_property
     def played(self) -> list[slice]:
         """Where each asset's bids lie among those of one step."""
         counts = (1 if self.online else P for P in self.draw.layout.P)
@@ -145,20 +146,6 @@ class Scoring:
     def rounds(self, steps: int) -> Array:
         """How many patterns of each asset are played in so many steps."""
         return np.array([float(steps) * (own.stop - own.start) for own in self.played])
-
-    def noise(self, clock: int, steps: int) -> Array:
-        """The decision noise that agents see on top of their scores, as (step, column)."""
-        layout = self.draw.layout
-        keys = chance.split(self.key, clock + np.arange(steps, dtype=np.int64))[:, None, None]
-        noise = np.zeros((steps, layout.columns))
-        for menu, slots, scale in zip(layout.game.menus, layout.menus, self.noise_scales):
-            index = slots.astype(np.uint32)
-            if scale and len(menu.options) + menu.abstain == 2:
-                noise[:, slots[:, :1]] = scale * chance.logistic(keys, index[:, :1])
-            elif scale:  # staying out is an option too, with a score of 0
-                idle = chance.gumbel(keys, index[:, :1] + np.uint32(layout.columns)) * menu.abstain
-                noise[:, slots] = scale * (chance.gumbel(keys, index) - idle)
-        return noise
 
     def majority(self, clock: int, bids: Array, first: int = 0) -> Array:
         """The losing side of each of (step, pattern played): the sign of B, or a coin's.
@@ -171,10 +158,12 @@ class Scoring:
             sides[step, place] = chance.coin(chance.split(self.key, clock + step), first + place)
         return sides
 
-    def pushes(self, clock: int, bids: Array, first: int = 0) -> Array:
+    def pushes(self, clock: int, bids: Array) -> Array:
         """What the bids do to the scores: B itself, or the majority under the sign payoff."""
-        return self.majority(clock, bids, first) if self.rules.sign_payoff else bids
+        return self.majority(clock, bids) if self.rules.sign_payoff else bids
 
     def push(self, t: int, asset: int, B: Array) -> Array:
         """The same for one asset at one step."""
-        return self.pushes(t, B[None], self.played[asset].start)[0]
+        if not self.rules.sign_payoff:
+            return B
+        return self.majority(t, B[None], self.played[asset].start)[0]
