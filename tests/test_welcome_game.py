@@ -18,6 +18,24 @@ REPLAY = """([N, S, actions, patterns]) => {
     return [bids, Array.from({ length: N }, (_, agent) => game.inUse(agent))];
 }"""
 
+# What the shares, and the predicted ones, add up to after each round of some small games.
+TOTALS = """game => {
+    const part = (name) => game.querySelector(`[data-part=${name}]`), totals = [];
+    for (const [alpha, S] of [[0, 2], [12, 3], [19, 3], [20, 4], [23, 4], [18, 2]]) {
+        [part("alpha").value, part("S").value] = [alpha, S];
+        part("S").dispatchEvent(new Event("input"));
+        for (let round = 0; round < 20; round++) {
+            part("buy").click();
+            for (const tag of ["b", "small"]) {
+                const shown = [...part("bars").querySelectorAll(`.bar:not([hidden]) ${tag}`)];
+                const shares = shown.flatMap((text) => text.textContent.match(/\\d+/) ?? []);
+                if (shares.length) totals.push(shares.reduce((sum, share) => sum + +share, 0));
+            }
+        }
+    }
+    return totals;
+}"""
+
 
 @pytest.fixture
 def page(browser):
@@ -53,6 +71,11 @@ def test_it_opens_on_a_crowd_at_play(page):
     assert first > 0 and len(lines.first.get_attribute("points").split()) > 20
     expect(part(page, "rounds")).not_to_have_text(f"{first:,}")
     assert not re.search("[φα]", page.locator(".mg-game").inner_text())
+
+
+def test_the_shares_always_add_up_to_100(page):
+    totals = page.locator(".mg-game").evaluate(TOTALS)
+    assert len(totals) > 120 and set(totals) == {100}
 
 
 def test_by_keyboard_and_on_the_first_screen(page):

@@ -37,6 +37,16 @@ class MinorityGame {
   }
 }
 
+// Whole percentages that add up to 100, by the method of the largest remainder.
+function percentages(shares) {
+  const whole = shares.map((share) => Math.floor(100 * share));
+  const remainder = (k) => 100 * shares[k] - whole[k];
+  const missing = 100 - whole.reduce((sum, part) => sum + part);
+  const order = [...shares.keys()].sort((a, b) => remainder(b) - remainder(a));
+  for (const k of order.slice(0, missing)) whole[k] += 1;
+  return whole;
+}
+
 function startGame(root) {
   const [N, WATCHED, SWEEPS, POINTS] = [400, 40, 3000, 160];
   const FIRST_ROUNDS = 8000; // played before anything is shown, so that the plot is never empty
@@ -45,7 +55,6 @@ function startGame(root) {
   const part = (name) => root.querySelector(`[data-part=${name}]`);
   const [alpha, strategies] = [part("alpha"), part("S")];
   const range = (count) => [...Array(count).keys()];
-  const percent = (share) => `${Math.round(100 * share)}%`;
   let game, P, pattern, trail, record, memory, frame;
 
   const nextPattern = () => Math.floor(Math.random() * P);
@@ -62,15 +71,17 @@ function startGame(root) {
       line.setAttribute("class", game.inUse(agent) > 1 ? "fickle" : "frozen");
     });
     const counts = range(N).map((agent) => game.inUse(agent));
+    const shares = range(game.S).map((k) => counts.filter((count) => count === k + 1).length / N);
     [...part("bars").children].forEach((row, index) => {
-      const share = counts.filter((count) => count === index + 1).length / N;
       const exact = predicted()?.[index];
       row.hidden = index >= game.S;
+      if (row.hidden) return;
       row.classList.toggle("predicted", exact !== undefined);
-      row.style.setProperty("--share", share);
+      row.style.setProperty("--share", shares[index]);
       row.style.setProperty("--theory", exact ?? 0);
-      row.querySelector("b").textContent = percent(share);
-      row.querySelector("small").textContent = exact === undefined ? "" : `predicted ${percent(exact)}`;
+      row.querySelector("b").textContent = `${percentages(shares)[index]}%`;
+      row.querySelector("small").textContent =
+        exact === undefined ? "" : `predicted ${percentages(predicted())[index]}%`;
     });
     part("rounds").textContent = game.rounds.toLocaleString("en");
     const hint = { 1: " Last time on it, the sellers won.", [-1]: " Last time on it, the buyers won." };
