@@ -43,8 +43,8 @@ sphinx:
     myst_heading_anchors: 3
     napoleon_attr_annotations: false
     napoleon_use_ivar: true
-    nb_code_prompt_show: Show the plotting code
-    nb_code_prompt_hide: Hide the plotting code
+    nb_code_prompt_show: Show the code
+    nb_code_prompt_hide: Hide the code
     nb_execution_raise_on_error: true
     nb_ipywidgets_js: {}
     nb_merge_streams: true

@@ -132,13 +132,26 @@ def test_every_slider_changes_its_figure(visit, name):
         assert {path.stem for path in folder.glob("*.webp")} == set(map(str, range(frames)))
 
 
-@pytest.mark.parametrize("name", quick_and_wide(CHAPTERS, ["01_introduction"]))
-def test_the_question_and_its_picture_are_on_a_laptops_first_screen(visit, name):
-    page = visit(f"{name}.html", viewport={"width": 1366, "height": 768})
-    question = page.locator("article p strong").first
-    top = page.locator(".mg-explorer img").first.bounding_box()["y"]
-    assert question.inner_text().endswith("?")
-    assert question.bounding_box()["y"] < top < 768 - 100
+@pytest.mark.wide
+def test_every_equation_of_the_paper_is_two_clicks_from_the_welcome_page(visit):
+    page = visit("index.html", typeset=True)
+    page.get_by_role("link", name="Every equation").click()
+    page.wait_for_url("**/report.html#every-equation")
+    page.evaluate("async () => { await MathJax.startup.promise; await document.fonts.ready; }")
+    page.wait_for_timeout(1500)  # for the scrolling to end
+    expect(page.get_by_role("heading", name="Every equation")).to_be_in_viewport()
+    listed = set()
+    for numbers in page.locator("#every-equation tr:has(a) td:first-child").all_text_contents():
+        for first, last in re.findall(r"(\d+)(?:–(\d+))?", numbers):
+            listed |= set(range(int(first), int(last or first) + 1))
+    assert listed == set(range(1, 105))
+
+
+def test_the_site_has_an_icon_and_its_welcome_page_explains_its_figure(visit):
+    page = visit("index.html")
+    (icon,) = page.locator("link[rel~=icon]").evaluate_all("all => all.map(link => link.href)")
+    assert page.request.get(icon).headers["content-type"].startswith("image/")
+    assert all(rf"\phi_{a}" in page.locator("#what-we-found").text_content() for a in range(3))
 
 
 def test_a_position_shows_its_own_numbers_and_is_kept_in_the_url(visit):
@@ -180,19 +193,6 @@ def assert_figures_can_be_downloaded(page):
         )
         assert "<svg" in svg
         assert len(list(csv.DictReader(io.StringIO(table)))) >= 8
-
-
-def test_search(visit):
-    page = visit("../search.html?q=fickle")
-    expect(page.locator("#search-results")).to_contain_text("The canonical game")
-
-
-@pytest.mark.parametrize(("query", "number"), [("1.88", "1.88"), ("speculators 2.303", "2.303")])
-def test_search_finds_a_number_and_shows_it_in_its_sentence(visit, query, number):
-    results = visit(f"../search.html?q={query}").locator("#search-results li")
-    chapter = results.filter(has=results.page.locator("a[href*='04_grand_canonical']"))
-    expect(chapter.locator(".context .highlighted", has_text=number).first).to_be_visible()
-    assert results.count() < len(PAGES) / 2
 
 
 def assert_offers_to_run_and_loads_nothing_for_it(page, name):

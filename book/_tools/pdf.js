@@ -11,7 +11,7 @@ function uniqueId(element) {
 
 // Answers, hints and any folded cell with a result. The plotting code stays out.
 function unfold() {
-  for (const fold of all("article details"))
+  for (const fold of all("article details:not(.mg-code)"))
     fold.open = !fold.matches(".hide") || fold.matches(".tag_solution *, :has(.cell_output)");
 }
 
@@ -49,9 +49,11 @@ function layOutContents() {
     part.nextElementSibling.firstElementChild.prepend(part);
   const article = document.querySelector("article.bd-article");
   const heading = Object.assign(document.createElement("h2"), { textContent: "Contents" });
+  // The welcome page's own heading is the book's title, which goes to the title page.
+  const welcome = Object.assign(document.createElement("h2"), { textContent: "Welcome" });
   contents.className = "mg-contents";
-  contents.prepend(heading);
-  article.querySelector("h1").after(contents);
+  contents.prepend(heading, entry(welcome));
+  article.querySelector("h1").after(contents, welcome);
   document.body.className = "bd-content";
   document.body.replaceChildren(article);
 }

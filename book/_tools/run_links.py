@@ -1,6 +1,6 @@
 """A Sphinx extension that builds the browser edition, and links the pages to it.
 
-Every notebook gets a link under its title. Any other page may ask for one:
+Every notebook gets a link in the top bar. Any other page may ask for one:
 
     ```{run-and-edit} student/start.ipynb
     :note: Words beside the link, in place of the usual ones.
@@ -76,32 +76,42 @@ def _pages_to_rewrite(app: Any, env: Any) -> list[str]:
     return sorted(env.found_docs)
 
 
-def _link_notebook(app: Any, tree: Any) -> None:
-    source = Path(app.env.doc2path(app.env.docname))
-    if source.suffix == ".ipynb" and (title := tree.next_node(nodes.title)):
-        title.parent.insert(1, Link(path=source.name, label=LABEL))
+def _html(app: Any, page: str, path: str, label: str, note: str = "") -> str:
+    root = "../" * page.count("/")
+    if not (Path(app.outdir) / edition.FOLDER / "files" / path).is_file():
+        message = f"the browser edition has no {path}"
+        logging.getLogger(__name__).warning(message, location=page)
+    usual = "Python runs in your browser, with nothing to install."
+    if GUIDE in app.env.found_docs and page != GUIDE:
+        usual += f' <a href="{root}{GUIDE}.html">How it works</a>'
+    return (
+        f'<p class="mg-run-box"><a class="mg-run" '
+        f'href="{escape(root + edition.address(path))}">{escape(label)} '
+        f"<small>{app.download_megabytes} MB download</small></a> "
+        f"<span>{escape(note) or usual}</span></p>"
+    )
+
+
+def _add_to_top_bar(app: Any, config: Any) -> None:
+    config.templates_path.append(str(Path(__file__).with_name("templates")))
+    items = ["toggle-primary-sidebar.html", "run-link.html"]
+    config.html_theme_options["article_header_start"] = items
+
+
+def _link_notebook(
+    app: Any, page: str, template: str, context: dict[str, Any], tree: Any
+) -> None:
+    source = Path(app.env.doc2path(page))
+    if source.suffix == ".ipynb" and app.download_megabytes is not None:
+        context["run_link"] = _html(app, page, source.name, LABEL)
 
 
 def _write_links(app: Any, tree: Any, page: str) -> None:
-    root = "../" * page.count("/")
     for link in list(tree.findall(Link)):
         if app.download_megabytes is None:
             link.parent.remove(link)
             continue
-        if not (
-            Path(app.outdir) / edition.FOLDER / "files" / link["path"]
-        ).is_file():
-            message = f"the browser edition has no {link['path']}"
-            logging.getLogger(__name__).warning(message, location=page)
-        usual = "Python runs in your browser, with nothing to install."
-        if GUIDE in app.env.found_docs and page != GUIDE:
-            usual += f' <a href="{root}{GUIDE}.html">How it works</a>'
-        html = (
-            f'<p class="mg-run-box"><a class="mg-run" '
-            f'href="{escape(root + edition.address(link["path"]))}">{escape(link["label"])} '
-            f"<small>{app.download_megabytes} MB download</small></a> "
-            f"<span>{escape(link.get('note', '')) or usual}</span></p>"
-        )
+        html = _html(app, page, link["path"], link["label"], link.get("note", ""))
         link.replace_self(nodes.raw("", html, format="html"))
 
 
@@ -119,8 +129,10 @@ def setup(app: Any) -> dict[str, Any]:
     app.add_css_file("run.css")
     # Before the chapters are executed, so that a failure comes at once.
     app.connect("builder-inited", _build, priority=400)
-    app.connect("doctree-read", _link_notebook)
+    app.connect("config-inited", _add_to_top_bar)
+    # Before the theme drops the items of the bar that are empty.
+    app.connect("html-page-context", _link_notebook, priority=400)
     app.connect("env-updated", _pages_to_rewrite)
     app.connect("doctree-resolved", _write_links)
     app.connect("build-finished", _say_why_not, priority=900)
-    return {"parallel_read_safe": True, "env_version": 1}
+    return {"parallel_read_safe": True, "env_version": 2}

@@ -34,6 +34,7 @@ def _inputs_digest(root: Path) -> str:
     """Changes with anything that a cell's output depends on, apart from the cell itself."""
     paths = [
         root / "requirements.txt",
+        *root.glob(".ci/lock.txt"),
         Path(__file__).with_name("web_figures.py"),
         *sorted((root / "book" / "data").glob("*.csv")),
     ]
@@ -104,6 +105,10 @@ def _launch_buttons(app: Any, config: Any) -> None:
         options["launch_buttons"].pop("colab_url", None)
 
 
+def _set_icon(app: Any, config: Any) -> None:
+    config.html_favicon = str(Path(__file__).parents[1] / "_static" / "icon.svg")
+
+
 def _drop_thebe(
     app: Any, page: str, template: str, context: dict[str, Any], tree: Any
 ) -> None:
@@ -161,13 +166,15 @@ def _publish_licences(app: Any, error: Exception | None) -> None:
 def setup(app: Any) -> dict[str, Any]:
     app.setup_extension("anchors")
     app.setup_extension("downloads")
-    app.setup_extension("number_search")
+    app.setup_extension("folded_code")
     app.setup_extension("run_links")
+    app.setup_extension("site_search")
     app.setup_extension("solutions")
     app.setup_extension("welcome_game")
     app.add_config_value("book_inputs", "", "env")
     app.connect("config-inited", _prepare)
     app.connect("config-inited", _launch_buttons)
+    app.connect("config-inited", _set_icon)
     app.connect("builder-inited", _execute_side_by_side)
     app.connect("doctree-resolved", _mark_captions)
     app.connect("doctree-resolved", _keep_link_chapters)
