@@ -1,5 +1,6 @@
 """The chapters as notebooks: their live widgets, and a student's copy."""
 
+import re
 from pathlib import Path
 
 import course
@@ -28,7 +29,7 @@ try:
                 before, moved = bytes(image.value), index != slider.index
                 slider.set_state({"index": index})  # as a message from the browser does
                 assert (bytes(image.value) != before) == moved, slider.description
-                assert "=" in numbers.value
+                assert "could not be drawn" not in numbers.value and "</span>" in numbers.value
 finally:
     get_ipython().showtraceback = usual
 print(len(boxes))
@@ -48,6 +49,18 @@ def test_live_widgets(name, tmp_path):
     needed = [cell for cell in cells if "for-explorers" in cell.metadata.get("tags", [])]
     notebook.cells = [imports, *needed, *explorers, nbformat.v4.new_code_cell(DRIVE)]
     assert printed_by(notebook, tmp_path)[-1] == f"{len(explorers)}\n" != "0\n"
+
+
+@pytest.mark.parametrize("name", CHAPTERS)
+def test_nbval_has_numbers_to_compare_for_every_figure(name):
+    """It skips pictures. It compares an explorer's readout, and a still figure's conclusion."""
+    for cell in nbformat.read(BOOK / f"{name}.ipynb", as_version=4).cells:
+        shown = [output.get("data", {}) for output in cell.get("outputs", [])]
+        if any("image/png" in data for data in shown):
+            texts = [data.get("text/markdown") or data["text/plain"] for data in shown]
+            _alt, _, compared = "\n".join(texts).partition("\n")
+            assert re.search(r"\d[.%]|\d\d", re.sub(r"Figure \d\.\d\.", "", compared)), texts
+            assert not any(tag.startswith("nbval") for tag in cell.metadata.get("tags", []))
 
 
 @pytest.mark.wide
