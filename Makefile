@@ -8,7 +8,7 @@ READY := environment
 PYTEST := OPENBLAS_NUM_THREADS=1 pytest --numprocesses=auto --dist=loadfile
 QUICK := closed_forms figures identity imports reference release scaling
 
-.PHONY: $(READY) book test test-wide check lint lab outputs data bench scan wasm course pdf lock clean
+.PHONY: $(READY) book test test-kit test-wide check lint lab outputs data bench scan wasm course pdf lock clean
 
 book: $(READY)  # the site, in _build/html; MGCORE_PDF=no saves printing its PDFs
 	python book/_tools/setup_cell.py
@@ -16,6 +16,9 @@ book: $(READY)  # the site, in _build/html; MGCORE_PDF=no saves printing its PDF
 
 test: book  # unit tests, nbval and the browser tests
 	$(PYTEST)
+
+test-kit: $(READY)  # install the built site's course kit, and mark a small class with it
+	CI=true pytest -m "wide and before_publishing" tests/test_marking.py
 
 test-wide: $(READY)  # other processors, Pythons and versions; PARTS=lowest runs one part
 	python .ci/wide.py $(PARTS)

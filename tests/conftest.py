@@ -75,8 +75,13 @@ def pytest_runtest_teardown():
 
 
 @pytest.hookimpl(wrapper=True)
-def pytest_runtest_makereport():
+def pytest_runtest_makereport(item):
     report = yield
+    needed = item.get_closest_marker("before_publishing") and os.environ.get("CI") == "true"
+    if report.skipped and needed:
+        report.outcome = "failed"
+        report.longrepr = f"The site may not be published without this test: {report.longrepr}"
+        vars(report).pop("wasxfail", None)
     if report.failed and (browsing := sys.modules.get("browsing")):
         with limited_clean_up():
             browsing.keep_evidence()

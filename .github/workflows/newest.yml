@@ -21,7 +21,7 @@ jobs:
         run: >
           sed -i -e 's/^jupyter-book==.*/jupyter-book<2/' -e '/^jupyterlite/b'
           -e '/^--constraint/d' -e 's/==[0-9][^;]*//' requirements.txt
-      - run: make test PYTHONS=3.14
+      - run: make test test-kit PYTHONS=3.14
       - uses: actions/upload-artifact@v7
         if: failure()
         with:

@@ -22,7 +22,7 @@ jobs:
         with:
           python-version: "3.11"
           cache: pip
-      - run: make lint test
+      - run: make lint test test-kit
       - uses: actions/upload-artifact@v7
         if: failure()
         with:

@@ -23,9 +23,12 @@ HOW_TO_START = """\
 >
 > Work each exercise out in its cell, replace `None` by your number, and press Shift+Enter. {checking}
 >
+> Marking runs the notebook afresh from the top, so an answer can use only what is defined above it. {counting}
+>
 > In the browser, press **Download** before you leave: Safari deletes saved work after seven days without a visit, and a shared computer may do so at once."""  # noqa: E501
 CHECKED = "The cell says how close you must be, and shows the solution once you are right. If you are stuck, open the hint. Code that only draws a figure is collapsed: click it to read it."  # noqa: E501
 UNCHECKED = "The cell says how close you must be. Your teacher will mark it."
+COUNTING = "If you check an exercise more than once, the last answer counts."
 NAME = "**Your name:** *Double-click here to write it.*"
 KEYS = """\
 # This folded cell lets the exercises check your answers.
@@ -237,7 +240,10 @@ def edition(
                 ids.index("setup") + 1 if "setup" in ids else 1,
                 _keys(exercises.values()),
             )
-        how = HOW_TO_START.format(checking=CHECKED if checked else UNCHECKED)
+        how = HOW_TO_START.format(
+            checking=CHECKED if checked else UNCHECKED,
+            counting=COUNTING if checked else "",
+        )
         cells[1:1] = [
             new_markdown_cell(how, id="start"),
             new_markdown_cell(NAME, id="name"),
@@ -249,7 +255,8 @@ def edition(
 
 def for_marking(path: Path) -> Any:
     """nbgrader's source: a student's copy, with a hidden test after each number."""
-    notebook, exercises = edition(path, student=True, checked=False), _read(path)[1]
+    notebook = edition(path, student=True, beside_site=True, checked=False)
+    exercises = _read(path)[1]
     for index, cell in reversed(list(enumerate(notebook.cells))):
         if exercise := exercises.get(cell.id):
             source = TEST.format(label=exercise.label, key=exercise.key)

@@ -12,6 +12,8 @@ import course
 import library_wheel
 import nbformat
 from course import BOOK
+from marking.own import add as add_own
+from marking.own import check as check_own
 
 MARKING = Path(__file__).with_name("marking")
 
@@ -35,37 +37,21 @@ def chosen(names: Sequence[str]) -> list[Path]:
     return sorted(found) or chapters
 
 
-def _check_own(own: Sequence[Path]) -> None:
-    taken = {path.name for path in BOOK.glob("*.ipynb")} | {"start.ipynb"}
-    for path in own:
-        if path.suffix != ".ipynb" or not path.is_file():
-            raise ValueError(f"there is no notebook {path}")
-        if (
-            path.name in taken
-            or not path.stem.replace("-", "_").replace("_", "").isalnum()
-        ):
-            raise ValueError(
-                f"{path.name} needs a name of its own, made of letters, digits, - and _"
-            )
-        if not course.has_exercises(path):
-            raise ValueError(
-                f"{path.name} has no exercise: no cell in it calls answer()"
-            )
-        taken.add(path.name)
-
-
 def write(
     target: Path, chapters: Sequence[str] = (), own: Sequence[Path] = ()
 ) -> None:
     """Handed-in work and marks in `target` are left alone. `own` notebooks go out with no keys."""
     paths = chosen(chapters)
     left_out = set(chosen(())) - set(paths)
-    _check_own(own)
-    notebooks = {}
-    for path in [*paths, *own]:
+    check_own(own, [path.name for path in chosen(())])
+    notebooks = {
+        f"instructor/{path.name}": course.edition(path, False, beside_site=True)
+        for path in own
+    }
+    for path in paths:
         for name in ("student", "instructor"):
             notebooks[f"{name}/{path.name}"] = course.edition(
-                path, name == "student", left_out=left_out, checked=path not in own
+                path, name == "student", left_out=left_out
             )
         if course.has_exercises(path):
             notebooks[f"marking/source/{path.stem}/{path.name}"] = (
@@ -85,10 +71,14 @@ def write(
         (target / name).parent.mkdir(parents=True, exist_ok=True)
         nbformat.write(notebook, target / name)
 
+    for path in own:
+        add_own(path, target)
+
     marking = target / "marking"
     marking.mkdir(exist_ok=True)
-    for path in [*MARKING.glob("*.py"), *MARKING.glob("*.txt")]:
-        shutil.copy(path, marking)
+    for script in [*MARKING.glob("*.py"), *MARKING.glob("*.txt"), course.__file__]:
+        shutil.copy(script, marking)
+    shutil.copy(MARKING / "README.md", target)
     wheel = library_wheel.build(marking)
     with (marking / "requirements.txt").open("a") as requirements:
         requirements.write(f"./{wheel.name}\n")

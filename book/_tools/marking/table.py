@@ -9,8 +9,11 @@ from pathlib import Path
 from typing import Any
 
 import nbformat
-from collect import HERE, SUBMITTED, read_record
+import record
+import saved
+from nbgrader.api import MissingEntry
 from nbgrader.plugins import ExportPlugin
+from restore import grade_id, label, tests
 
 COLUMNS = [
     "student",
@@ -22,98 +25,123 @@ COLUMNS = [
     "to read",
     "file",
     "notes",
+    "owner",
 ]
-TEST = re.compile(r"# The number of exercise (\S+)")
 
 
-def failure(cell: Any) -> str | None:
+def failure(cell: Any) -> str:
     errors = [
         output
         for output in cell.get("outputs", [])
         if output.output_type == "error"
     ]
+    if not errors:
+        return ""
     if any(error.ename == "CellTimeoutError" for error in errors):
         return "it ran too long, and was stopped"
-    if (
-        errors
-        and errors[0].ename in ("AssertionError", "LookupError")
-        and errors[0].evalue
-    ):
-        return errors[0].evalue.rstrip(".")[:100]
-    return f"{errors[0].ename}: {errors[0].evalue}"[:100] if errors else None
+    name, words = errors[0].ename, " ".join(errors[0].evalue.split())
+    if name in ("AssertionError", "LookupError") and words:
+        return words.rstrip(".")[:100]
+    return f"{name}: {words}"[:100]
 
 
-def reasons(path: Path) -> Iterator[str]:
-    cells = nbformat.read(path, as_version=4).cells
+def reasons(notebook: Any, as_saved: list[Any]) -> Iterator[str]:
+    cells = notebook.cells
+    exercises = {grade_id(test): name for name, test in tests(cells).items()}
+    correct = saved.called_correct(as_saved, cells)
     for index, cell in enumerate(cells):
-        marked = cell.metadata.get("nbgrader", {})
-        if (
-            marked.get("locked")
-            and (test := TEST.match(cell.source))
-            and failure(cell)
+        if not (reason := failure(cell)):
+            continue
+        if exercise := exercises.get(grade_id(cell)):
+            if reason.startswith("Not answered"):
+                reason = failure(cells[index - 1]) or reason
+            if exercise in correct:
+                reason += ", but the saved file shows Correct"
+            yield f"{label(cell)}: {reason}"
+        elif not grade_id(cell):
+            yield f"cell {index + 1}: {reason}"
+        if reason.startswith("SyntaxError") and saved.ran_without_error(
+            as_saved, cell.source
         ):
-            yield f"{test[1]}: {failure(cells[index - 1]) or failure(cell)}"
-        elif not marked and failure(cell):
-            yield f"cell {index + 1}: {failure(cell)}"
+            version = notebook.metadata.language_info.version
+            yield (
+                f"cell {index + 1} ran for the student, "
+                f"and may need a Python newer than {version}"
+            )
 
 
 def as_text(value: Any) -> Any:
     """A spreadsheet would run text that begins like a formula."""
     return (
         f"'{value}"
-        if isinstance(value, str) and re.match(r"[=+\-@\t\r]", value)
+        if isinstance(value, str) and re.match(r"\s*[=+\-@]", value)
         else value
+    )
+
+
+def _marks(entry: record.Entry, gradebook: Any) -> tuple[dict[str, Any], list[str]]:
+    name = entry.assignment
+    try:
+        work = gradebook.find_submission(name, entry.student)
+    except MissingEntry:
+        chapter = re.match(r"0(\d)_", name)
+        which = (
+            f"chapter {chapter[1]}, {name},"
+            if chapter
+            else f"the assignment {name},"
+        )
+        return {}, [
+            f"not marked: it is {which} and awaits `nbgrader autograde {name}`"
+        ]
+    marked = record.HERE / "autograded" / entry.student / name / f"{name}.ipynb"
+    if not marked.exists():
+        return {}, ["not marked: nbgrader autograde could not finish it"]
+    grades = [grade for notebook in work.notebooks for grade in notebook.grades]
+    points = {
+        "numbers": work.code_score,
+        "written": work.written_score,
+        "total": work.score,
+        "out of": work.max_score,
+        "to read": sum(grade.needs_manual_grade for grade in grades),
+    }
+    as_saved = saved.code_cells(entry.student, name)
+    return points, list(reasons(nbformat.read(marked, as_version=4), as_saved))
+
+
+def _entries() -> list[record.Entry]:
+    """Also for a notebook that is in `submitted` and not in the record."""
+    entries = record.read()
+    recorded = {entry.notebook.parent for entry in entries}
+    entries += [
+        record.Entry(
+            "",
+            folder.relative_to(record.HERE).as_posix(),
+            student=folder.parent.name,
+            assignment=folder.name,
+        )
+        for folder in record.SUBMITTED.glob("*/*/")
+        if folder not in recorded
+    ]
+    return sorted(
+        entries, key=lambda e: (not e.student, e.assignment, e.student, e.file)
     )
 
 
 class MarksWithNotes(ExportPlugin):
     def rows(self, gradebook: Any) -> Iterator[dict[str, Any]]:
-        record = read_record()
-        files = {
-            (r.get("student"), r.get("assignment")): name
-            for name, r in record.items()
-        }
-        for folder in sorted(
-            SUBMITTED.glob("*/*/"), key=lambda path: (path.name, path)
-        ):
-            student, assignment = folder.parent.name, folder.name
-            if student not in (self.student or [student]):
-                continue
-            if assignment not in (self.assignment or [assignment]):
-                continue
-            file = files.get((student, assignment), "")
-            row = {
-                "student": student,
-                "assignment": assignment,
-                "file": Path(file).name,
-            }
-            notes = [record[file]["note"]] if file else []
-            marked = (
-                HERE / "autograded" / student / assignment / f"{assignment}.ipynb"
-            )
-            if marked.exists():
-                work = gradebook.find_submission(assignment, student)
-                grades = [
-                    grade
-                    for notebook in work.notebooks
-                    for grade in notebook.grades
-                ]
-                row |= {
-                    "numbers": work.code_score,
-                    "written": work.written_score,
-                    "total": work.score,
-                    "out of": work.max_score,
-                    "to read": sum(grade.needs_manual_grade for grade in grades),
-                }
-                notes += reasons(marked)
-            else:
-                notes.append(
-                    "not marked: nbgrader autograde has not run it, or could not finish it"
-                )
-            yield row | {"notes": "; ".join(filter(None, notes))}
-        for name, found in record.items():
-            if "student" not in found:
-                yield {"file": Path(name).name, "notes": found["note"]}
+        entries = _entries()
+        for entry in entries:
+            row = {"student": entry.student, "assignment": entry.assignment}
+            row |= {"file": entry.file, "owner": entry.owner}
+            notes = list(record.notes(entry, entries))
+            if entry.student:
+                if entry.student not in (self.student or [entry.student]):
+                    continue
+                if entry.assignment not in (self.assignment or [entry.assignment]):
+                    continue
+                points, lost = _marks(entry, gradebook)
+                row, notes = row | points, notes + lost
+            yield row | {"notes": "; ".join(notes)}
 
     def export(self, gradebook: Any) -> None:
         path = Path(self.to or "grades.csv")
@@ -121,12 +149,17 @@ class MarksWithNotes(ExportPlugin):
             {name: as_text(v) for name, v in row.items()}
             for row in self.rows(gradebook)
         ]
-        # The mark at the start tells a spreadsheet the encoding.
-        with path.open("w", newline="", encoding="utf-8-sig") as file:
-            writer = csv.DictWriter(file, COLUMNS)
-            writer.writeheader()
-            writer.writerows(rows)
+        # The mark at the start tells a spreadsheet the encoding. It may split unquoted text at ";".
+        with path.open(
+            "w", newline="", encoding="utf-8-sig", errors="replace"
+        ) as file:
+            csv.writer(file).writerow(COLUMNS)
+            csv.DictWriter(file, COLUMNS, quoting=csv.QUOTE_NONNUMERIC).writerows(
+                rows
+            )
         unmarked = sum("total" not in row for row in rows)
+        to_read = sum(row.get("to read", 0) for row in rows)
         self.log.info(
-            f"Wrote {path}: {len(rows) - unmarked} marked, and {unmarked} not"
+            f"Wrote {path}: {len(rows) - unmarked} marked, and {unmarked} not. "
+            f"Answers to read: {to_read}"
         )
