@@ -147,8 +147,9 @@ def test_every_equation_of_the_paper_is_two_clicks_from_the_welcome_page(visit):
     assert listed == set(range(1, 105))
 
 
-def test_the_site_has_an_icon_and_its_welcome_page_explains_its_figure(visit):
+def test_the_welcome_page_has_an_icon_a_link_to_the_equations_and_explains_its_figure(visit):
     page = visit("index.html")
+    assert page.get_by_role("link", name="Every equation").count() == 1
     (icon,) = page.locator("link[rel~=icon]").evaluate_all("all => all.map(link => link.href)")
     assert page.request.get(icon).headers["content-type"].startswith("image/")
     assert all(rf"\phi_{a}" in page.locator("#what-we-found").text_content() for a in range(3))

@@ -20,6 +20,7 @@ DEFINED_IN = {
     "soft projection": "07_selection",
     "gain": "08_classic",
 }
+MANY_RESULTS = ["predictability", "volatility", "alpha", "χ", "figure", "plot", "frac", "label"]
 # What a reader types, and what the row of the notation page then says.
 PAPERS_WORDS = {
     "φ_out": "never trade",
@@ -59,10 +60,16 @@ def result_in(results, name):
 
 
 @pytest.mark.parametrize("term", quick_and_wide(list(DEFINED_IN), ["volatility"]))
-def test_a_term_finds_its_definition_first_and_no_result_shows_tex_or_plotting_code(search, term):
+def test_a_term_finds_its_definition_first(search, term):
     results = search(term)
     assert DEFINED_IN[term] in results.first.locator("a").get_attribute("href")
     expect(results.first.locator(".context")).to_contain_text(re.compile(term[:-3], re.I))
+
+
+@pytest.mark.parametrize("query", quick_and_wide(MANY_RESULTS, ["predictability"]))
+def test_no_result_shows_tex_or_plotting_code(search, query):
+    results = search(query)
+    assert results.count() > 0
     pages = results.filter(has_not_text="(Python ")
     expect(pages.locator(".context")).to_have_count(pages.count())
     expect(results.locator(".math:not(:has(mjx-container)), mjx-merror")).to_have_count(0)
