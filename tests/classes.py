@@ -3,6 +3,7 @@
 import copy
 import io
 import json
+import os
 import subprocess
 import zipfile
 from pathlib import Path
@@ -35,6 +36,7 @@ def lay_out(folder, files):
     for path, data in files.items():
         (folder / path).parent.mkdir(parents=True, exist_ok=True)
         (folder / path).write_bytes(data)
+        os.utime(folder / path, (1.7e9, 1.7e9))  # so that no file is newer by chance
     return folder
 
 

@@ -148,14 +148,15 @@ def test_a_name_stays_as_it_was_written(kit, written, student):
     ],
 )
 def test_a_resubmission_is_known_by_its_name(kit, older, newer, sign):
-    said = kit.collect({newer: ADA_AGAIN, older: ADA}, "in.zip")
-    assert said[newer].endswith(f"newer than Ada.2, by {sign}")
-    assert said[older].endswith(f"older than Ada, by {sign}")
+    said = kit.collect({newer: ADA_AGAIN, older: ADA})
+    new, old = (said[path].partition(",")[0] for path in (newer, older))
+    assert said[newer].endswith(f"newer than {old}, by {sign}")
+    assert said[older].endswith(f"older than {new}, by {sign}")
 
 
 def test_a_resubmission_is_known_by_its_date_or_said_to_be_in_doubt(kit):
     files = {"a.ipynb": ADA_AGAIN, "b.ipynb": ADA}
-    assert "nothing tells which is newer" in kit.collect(files, "in.zip")["a.ipynb"]
+    assert "nothing tells which is newer" in kit.collect(files)["a.ipynb"]
     lay_out(kit.home / "in", {"c.ipynb": notebook("Bo", ["2"]), "d.ipynb": BO})
     os.utime(kit.home / "in" / "d.ipynb", (1e9, 1e9))
     assert kit.collect({})["d.ipynb"].endswith("older than Bo, by the files' dates")

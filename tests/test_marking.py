@@ -45,7 +45,8 @@ def unpack_kit(home):
 def environment(tmp_path_factory):
     kit = unpack_kit(tmp_path_factory.mktemp("installed"))
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-    done = run(["bash", "-ec", INSTALL], kit.parent, env=os.environ | {"PATH": path})
+    variables = {"PATH": path, "PIP_COMPILE": "false"}  # most modules are never imported
+    done = run(["bash", "-ec", INSTALL], kit.parent, env=os.environ | variables)
     assert done.returncode == 0, done.stderr
     return kit / "marking" / "env"
 

@@ -155,9 +155,8 @@ def main(source: Path) -> None:
         print(f"{entry.file}:", ", ".join([*where, *record.notes(entry, entries)]))
     works = Counter(entry.assignment for entry in new if entry.student)
     counts = [f"{number} for {work}" for work, number in sorted(works.items())]
-    print(
-        f"\nFiles: {', '.join([*counts, f'{len(new) - sum(works.values())} that cannot be marked'])}."
-    )
+    counts.append(f"{len(new) - sum(works.values())} that cannot be marked")
+    print(f"\nFiles: {', '.join(counts)}.")
     if contents.OLD_PYTHON:
         print(
             "This Python lacks some syntax that students can use in the browser. "
