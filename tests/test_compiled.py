@@ -12,7 +12,7 @@ import kernel_cases
 import pytest
 
 import mgcore as mg
-from mgcore.simulation.kernels import loader, players, products
+from mgcore.simulation.kernels import loader, players
 
 PACKAGE = Path(mg.__file__).parent
 BUILT = json.loads(loader.CONTENTS.read_text(encoding="utf-8"))
@@ -51,7 +51,7 @@ def test_the_browsers_module_is_the_same_from_any_folder(tmp_path):
 
 
 def test_the_shared_cases_make_every_call_that_the_module_has_and_no_other(monkeypatch):
-    calls, compiled = set(), products.compiled
+    calls, compiled = set(), players.compiled
 
     def noting(name):
         def call(*arguments):
@@ -60,12 +60,9 @@ def test_the_shared_cases_make_every_call_that_the_module_has_and_no_other(monke
 
         return call
 
-    monkeypatch.setattr(products, "counts_quickly", lambda: False)
-    for module in (products, players):
-        monkeypatch.setattr(module, "compiled", noting)
+    monkeypatch.setattr(players, "compiled", noting)
     assert kernel_cases.digests() == kernel_cases.digests(plain=True)
     assert sum(call.startswith("dynamics.") for call in calls) == len(players.VARIANTS)
-    # The adders are called from Python only for the first step of a batch game, and to measure.
     assert calls == set(BUILT["exports"])
 
 

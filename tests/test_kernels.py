@@ -2,16 +2,17 @@
 
 import numpy as np
 import pytest
-from hypothesis import HealthCheck, example, given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 from scipy import stats
 from support import GAMES
 
 import mgcore as mg
-from mgcore.simulation.draw import Draw, Layout
-from mgcore.simulation.kernels import CompiledGame, products
-from mgcore.simulation.kernels.market import BUDGET
+from mgcore.simulation.draw import WORD, Draw, Layout
+from mgcore.simulation.kernels import CompiledGame, players
+from mgcore.simulation.kernels.loader import compiled
+from mgcore.simulation.kernels.market import BUDGET, STRIP, Adder
 from mgcore.simulation.plain import PlainGame
 
 pytestmark = pytest.mark.filterwarnings("ignore::mgcore.SetupWarning")
@@ -133,31 +134,23 @@ def test_huge_scores_lose_nothing(dynamics):
     assert_array_equal(run(game, bias=-1e18).frequencies, run(game, bias=-1e9).frequencies)
 
 
-@pytest.fixture(params=["counting", "adders"])
-def each_product(request, monkeypatch):
-    """Both ways to multiply a table, whichever this processor would choose."""
-    monkeypatch.setattr(products, "counts_quickly", lambda: request.param == "counting")
-    monkeypatch.setattr(products, "MANY_PATTERNS", 0)
-
-
 @pytest.mark.parametrize("payoff", ["linear", "sign"])
 @pytest.mark.parametrize("name", ["canonical", "mixture", "best of four", "every asset"])
-def test_batch_games_by_either_product(name, payoff, each_product):
+def test_batch_games_of_several_words(name, payoff):
     assert_same_trajectory(GAMES[name], 300, "batch", 60, payoff=payoff, rng=5)
 
 
-@settings(suppress_health_check=list(HealthCheck))
-@given(st.integers(1, 300), st.integers(1, 1200), st.integers(0, 48), st.integers(0, 99))
-def test_bit_arithmetic_is_exact(each_product, P, N, power, seed):
+@given(st.integers(1, 300), st.integers(1, 1200), st.integers(0, 40), st.integers(0, 99))
+def test_bit_arithmetic_is_exact(P, N, power, seed):
     rng = np.random.default_rng(seed)
     draw = Draw.of(Layout.of(mg.canonical(P / N, 1), N), seed, 0)
-    signs, tables = (
-        draw.actions(0, np.arange(draw.layout.columns)).astype(np.int64),
-        products.Products(draw),
-    )
+    signs = draw.actions(0, np.arange(draw.layout.columns)).astype(np.int64)
     right, left = (rng.integers(-(2**power), 2**power, size) for size in signs.shape[::-1])
-    assert_array_equal(tables.bids(0, right), signs @ right)
-    assert_array_equal(tables.losses(0, left), left @ signs)
+    assert_array_equal(draw.bids(0, right), signs @ right)
+    weights, sums = np.pad(left, (0, -P % WORD)), np.zeros(signs.shape[1], np.int64)
+    strips, adder = players._blocks(draw.tables[0], STRIP, 1), Adder.of(P, 2**power)
+    compiled("adders.column_sums")(strips, weights, adder, sums)
+    assert_array_equal(sums, left @ signs)
     fast, slow = np.zeros((2, signs.shape[1]), np.int64)
     used = np.tile(draw.tables[0], (5, 1))
     CompiledGame.count_uses(used, fast), PlainGame.count_uses(used, slow)

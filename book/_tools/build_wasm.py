@@ -36,7 +36,6 @@ from mgcore.simulation.kernels import (  # noqa: E402
     lanes,
     loader,
     players,
-    products,
 )
 
 TRIPLE = "wasm32-unknown-emscripten"
@@ -109,7 +108,7 @@ class Instructions(lanes.Instructions):
 
 
 def every_call() -> dict[str, tuple[Any, tuple[Any, ...]]]:
-    """Ask for every variant and every sum once. Returns the kernel and types of each call."""
+    """Set up and play every variant once. Returns the kernel and types of each call."""
     calls, compiled = {}, loader.compiled
 
     def noting(name: str) -> Callable[..., None]:
@@ -119,19 +118,13 @@ def every_call() -> dict[str, tuple[Any, tuple[Any, ...]]]:
 
         return call
 
-    vars(products).update(compiled=noting, counts_quickly=lambda: False)
     vars(players).update(compiled=noting)
+    draw = Draw.of(Layout.of(mg.canonical(1), 8), 0, 0)
     for variant in players.VARIANTS:
-        for P in (1, products.MANY_PATTERNS):
-            draw = Draw.of(Layout.of(mg.canonical(P / 8), None, P), 0, 0)
-            rules = Rules(variant.kernel != "batch", False, False, 0.0, (0.0,))
-            scoring = Scoring.of(draw, rules, 0, draw.epsilon, None)
-            player = players.CompiledGame(scoring, 1, variant)
-            stretch = player.play(0, np.zeros((1, 1), np.int64), np.empty(0))
-            counts = np.ones(draw.layout.columns, np.int64)
-            player.count_uses(stretch.used, counts)
-            player.count_patterns(stretch, 0, np.zeros((P, 2)))
-            player.bids(0, counts)
+        rules = Rules(variant.kernel != "batch", False, False, 0.0, (0.0,))
+        scoring = Scoring.of(draw, rules, 0, draw.epsilon, None)
+        player = players.CompiledGame(scoring, 1, variant)
+        player.play(0, np.zeros((1, 1), np.int64), np.empty(0))
     return calls
 
 

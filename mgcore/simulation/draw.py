@@ -5,13 +5,11 @@ option, with the agents contiguous and padded to whole words of 64. An asset's s
 a table with one row of bits per pattern, where a set bit means +1.
 """
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import accumulate, pairwise
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -57,7 +55,7 @@ class Layout:
     P: tuple[int, ...]
 
     @classmethod
-    def of(cls, game: Game, N: Any, P: Any = None) -> Layout:
+    def of(cls, game: Game, N: Any, P: Any = None) -> Self:
         """The game with N agents, or with P patterns on its largest asset."""
         game = checks.instance("game", game, Game)
         if (N is None) == (P is None):
@@ -158,7 +156,7 @@ class Draw:
     epsilon: np.ndarray
 
     @classmethod
-    def of(cls, layout: Layout, seed: int, sample: int) -> Draw:
+    def of(cls, layout: Layout, seed: int, sample: int) -> Self:
         rng = checks.stream(seed, sample, STRATEGIES)
         bits = rng.integers(2**64, size=layout.entries // WORD, dtype=np.uint64)
         epsilon = np.zeros(layout.columns)
@@ -196,9 +194,8 @@ class Draw:
     def bids(self, asset: int, f: np.ndarray) -> np.ndarray:
         """Σ a f for each pattern of an asset, given a frequency f for each column."""
         table, own = self.tables[asset], f[self.layout.spans[asset]]
-        return np.concatenate(
-            [(2.0 * unpack(table[rows]) - 1) @ own for rows in _blocks(len(table))]
-        )
+        buys = [unpack(table[rows]).astype(float) @ own for rows in _blocks(len(table))]
+        return 2 * np.concatenate(buys) - own.sum()
 
 
 def _blocks(patterns: int) -> list[slice]:

@@ -3,8 +3,6 @@
 Each is checked here, so that a wrong answer from one is a clear error.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -141,43 +139,38 @@ def made(rules: GroupRules) -> GroupRules:
 def checked(rules: GroupRules, rng: np.random.Generator) -> GroupRules:
     """The rules as the plain game calls them, on arrays of (agent, asset, strategy)."""
 
-    def wrapped(call: Callable[..., np.ndarray], rule: Any) -> Any:
+    def wrapped(call: Any, rule: Any) -> Any:
         rule = partial(rule, rng=rng) if checks.takes(rule, "rng") else rule
         return None if rule is None else partial(call, rule)
 
     return GroupRules._make(map(wrapped, (_call_g, _call_h, _call_update), rules))
 
 
+def _answer(returned: Any, shape: tuple[int, ...], kinds: str, wanted: str) -> np.ndarray:
+    answer = np.asarray(returned)
+    if answer.shape != shape or answer.dtype.kind not in kinds:
+        raise ValueError(f"{wanted}, of shape {shape}, got {answer.dtype} of shape {answer.shape}")
+    return answer
+
+
 def _call_g(g: Callable[..., Any], U: np.ndarray) -> np.ndarray:
     rows, S = U.shape[0] * U.shape[1], U.shape[2]
-    chosen = np.asarray(g(U.reshape(rows, S).copy()))
-    whole = chosen.shape == (rows,) and chosen.dtype.kind in "iub"
-    if not (whole and chosen.min() >= 0 and chosen.max() < S):
-        raise ValueError(
-            f"g must return a whole number from 0 to {S - 1} for each of the {rows} rows "
-            f"of scores, got {chosen!r}"
-        )
+    wanted = f"g must return a whole number from 0 to {S - 1} for each of the {rows} rows of scores"
+    chosen = _answer(g(U.reshape(rows, S).copy()), (rows,), "iub", wanted)
+    if chosen.min() < 0 or chosen.max() >= S:
+        raise ValueError(f"{wanted}, got {chosen!r}")
     return chosen.reshape(U.shape[:2]).astype(np.intp, copy=False)
 
 
 def _call_h(h: Callable[..., Any], U: np.ndarray) -> np.ndarray:
-    traded = np.asarray(h(U.copy()))
-    if traded.shape != U.shape[:2] or traded.dtype != bool:
-        raise ValueError(
-            f"h must return True or False for each agent and asset, of shape {U.shape[:2]}, "
-            f"got {traded.dtype} of shape {traded.shape}"
-        )
-    return traded
+    wanted = "h must return True or False for each agent and asset"
+    return _answer(h(U.copy()), U.shape[:2], "b", wanted)
 
 
 def _call_update(update: Callable[..., Any], U: Any, change: Any, used: Any) -> np.ndarray:
-    shape = len(U), U.size // len(U)
-    new = np.asarray(update(U.reshape(shape), change.reshape(shape), used.reshape(shape)))
-    if new.shape != shape or new.dtype.kind not in "iuf":
-        raise ValueError(
-            f"update must return a score for each agent and option, of shape {shape}, "
-            f"got {new.dtype} of shape {new.shape}"
-        )
+    shape, wanted = (len(U), U[0].size), "update must return a score for each agent and option"
+    new = update(U.reshape(shape), change.reshape(shape), used.reshape(shape))
+    new = _answer(new, shape, "iuf", wanted)
     if not (largest := float(np.abs(new).max())) < 1e80:
         raise ValueError(f"update must return finite scores, below 1e80, got {largest:g}")
     return new.reshape(U.shape)

@@ -4,18 +4,17 @@ The `Meter` keeps totals, in memory that does not grow with the steps. The `Reco
 is wanted only on request: time series, and each agent's gains and wins.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from mgcore import checks
 from mgcore.results import mean_and_error, with_errors
 from mgcore.simulation.draw import WORD, Layout, unpack
-from mgcore.simulation.kernels import Player, Scoring, Stretch
+from mgcore.simulation.kernels import CompiledGame, Scoring, Stretch
 from mgcore.simulation.outcome import by_asset, statistics
+from mgcore.simulation.plain import PlainGame
 
 Array = np.ndarray
 EACH_SAMPLE = ("A", "patterns", "active", "price")  # series that are not averaged over samples
@@ -26,7 +25,7 @@ NAMES = (*EACH_SAMPLE, "volatility", "C", *sorted(EACH_AGENT))
 class Meter:
     """Totals over the two halves of a window of `steps`. No stretch may straddle them."""
 
-    def __init__(self, scoring: Scoring, player: Player, steps: int) -> None:
+    def __init__(self, scoring: Scoring, player: PlainGame | CompiledGame, steps: int) -> None:
         layout = scoring.draw.layout
         self.scoring, self.player, self.steps = scoring, player, steps
         self.counts = np.zeros((2, layout.columns), np.int64)  # (half, column): its uses
@@ -44,7 +43,8 @@ class Meter:
             B = stretch.bids[:, played]  # (step, pattern played), and A = B/√N
             self.squares[half, asset] += np.einsum("tp,tp", B, B) / B.shape[1]
             if self.scoring.online:
-                self.player.count_patterns(stretch, asset, totals)
+                totals[:, 0] += np.bincount(stretch.patterns[:, asset], None, len(totals))
+                totals[:, 1] += np.bincount(stretch.patterns[:, asset], B[:, 0], len(totals))
             else:
                 totals[:, 0] += len(B)
                 totals[:, 1] += B.sum(axis=0)
@@ -55,15 +55,17 @@ class Meter:
 
     def read(self) -> dict[str, Any]:
         """The sample's numbers, by the names that they have in a `Run`."""
-        layout, counts = self.scoring.draw.layout, self.counts.sum(axis=0)
+        draw, layout, counts = self.scoring.draw, self.scoring.draw.layout, self.counts.sum(axis=0)
         visits = [totals[:, 0].astype(np.int64) for totals in self.totals]
         mean_B = [totals[:, 1] / np.maximum(totals[:, 0], 1) for totals in self.totals]
         if self.scoring.rules.real_history:
             # The choices then depend on the pattern. So H takes the bids as they were made, and
             # weights each pattern by its visits.
             bids = [B * np.sqrt(n * len(n) / self.steps) for B, n in zip(mean_B, visits)]
+        elif self.scoring.online:
+            bids = [draw.bids(k, 1.0 * counts) / self.steps for k in range(layout.game.K)]
         else:
-            bids = [self.player.bids(k, counts) / self.steps for k in range(layout.game.K)]
+            bids = mean_B
         paid = (self.paid / self.scoring.rounds(self.steps)).sum(axis=1)
         return statistics(layout, self.frequencies, bids) | {
             "volatility": self.squares.sum(axis=0) / self.steps / layout.N,
@@ -85,7 +87,7 @@ class Request:
     @classmethod
     def of(
         cls, layout: Layout, online: bool, steps: int, record: Any, agents: Any, every: Any
-    ) -> Request:
+    ) -> Self:
         names = frozenset(checks.one_of("each of record", n, NAMES) for n in checks.listed(record))
         if "patterns" in names and not online:
             raise ValueError(

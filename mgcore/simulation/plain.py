@@ -5,8 +5,6 @@ through `PlainGame.noise`. So that a tie is exact, all work in whole numbers: th
 and scores are kept times `Scoring.unit`, which is N, or √N under the sign payoff.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from functools import cache
 from typing import Any, NamedTuple
@@ -80,7 +78,7 @@ class Holding(NamedTuple):
 
 
 class PlainGame:
-    """One sample. It is a `kernels.Player`, which describes the methods from `play` on."""
+    """One sample."""
 
     def __init__(self, scoring: Scoring, rules: Sequence[GroupRules]) -> None:
         self.scoring, self.layout = scoring, scoring.draw.layout
@@ -98,7 +96,7 @@ class PlainGame:
                 self.markets[asset].append(Holding(index, a, uses[:, k], change[:, k], fee))
         self.paid = np.zeros((len(game.groups), game.K))
         self.history = np.zeros(game.K, np.int64)  # the patterns that the last winners spell
-        self.usual_scores = True
+        self.usual_scores = True  # until a rule departs from (2.2) or (2.3)
 
     def step(self, t: int, mu: Array, noises: Sequence[Array]) -> list[Array]:
         """Everyone chooses, the bids add up, and the scores change. Returns each asset's B."""
@@ -110,7 +108,9 @@ class PlainGame:
             played = slice(mu[asset], mu[asset] + 1) if self.scoring.online else slice(None)
             own_bids = [each.a[played].dot(each.I.ravel()) for each in holdings]
             B = sum(own_bids[1:], own_bids[0])  # (2.1)
-            rate, push = self.scoring.rates[asset], self.scoring.push(t, asset, B)
+            rate, push = self.scoring.rates[asset], B
+            if self.scoring.rules.sign_payoff:
+                push = self.scoring.majority(t, B[None], self.scoring.played[asset].start)[0]
             for each, bid in zip(holdings, own_bids):
                 loss = push.dot(each.a[played]).reshape(each.I.shape)
                 each.change[...] = -rate * loss - each.fee  # (2.2) on-line, (2.3) in a batch
@@ -151,6 +151,7 @@ class PlainGame:
         return np.where(same, agents.U + agents.change, new * self.scoring.unit)
 
     def play(self, clock: int, patterns: Array, watched: Array) -> Stretch:
+        """A step for each row of random `patterns`. A real history replaces them."""
         scoring, steps = self.scoring, len(patterns)
         noises = zip(*(self.noise(agents, clock, steps) for agents in self.groups))
         uses = [np.empty((steps, *agents.U.shape), bool) for agents in self.groups]
@@ -173,25 +174,20 @@ class PlainGame:
         return Stretch(clock, patterns, pack(used), bids, self.paid.copy(), scores)
 
     def scores(self) -> Array:
+        """Each column's score now."""
         scores = np.zeros(self.layout.columns)
         for agents in self.groups:
             scores[agents.columns] = agents.U
         return scores
 
     def position(self) -> list[Array]:
+        """The arrays that play changes. Write to them, and the game goes on from there."""
         return [self.history, *(agents.U for agents in self.groups)]
 
     @staticmethod
     def count_uses(used: Array, counts: Array) -> None:
+        """Add to `counts` how often each column was used."""
         counts += unpack(used).sum(axis=0, dtype=np.int64)
-
-    @staticmethod
-    def count_patterns(stretch: Stretch, asset: int, totals: Array) -> None:
-        B = stretch.bids[:, asset]
-        np.add.at(totals, stretch.patterns[:, asset], np.transpose([np.ones_like(B), B]))
-
-    def bids(self, asset: int, counts: Array) -> Array:
-        return self.scoring.draw.bids(asset, counts)
 
 
 player = PlainGame  # readers' copies of chapter 2 from earlier releases use this name

@@ -1,7 +1,5 @@
 """Play one sample from start to end, in stretches short enough to interrupt."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from copy import deepcopy
 from dataclasses import dataclass, replace
@@ -14,7 +12,7 @@ from mgcore import checks
 from mgcore.parallel import Tick
 from mgcore.simulation import advice, hooks
 from mgcore.simulation.draw import FIELD, NOISE, PATTERNS, RULES, Draw, Layout
-from mgcore.simulation.kernels import CompiledGame, Player, Rules, Scoring
+from mgcore.simulation.kernels import CompiledGame, Rules, Scoring
 from mgcore.simulation.measure import Meter, Recorder, Request
 from mgcore.simulation.plain import GroupRules, PlainGame, fees
 
@@ -22,7 +20,7 @@ from mgcore.simulation.plain import GroupRules, PlainGame, fees
 class Paused(NamedTuple):
     """What one game needs to go on. The patterns and the noise follow from the clock."""
 
-    position: list[np.ndarray]  # a copy of `Player.position`, or of its first entries
+    position: list[np.ndarray]  # a copy of `PlainGame.position`, or of its first entries
     rules: list[GroupRules]  # as made for this game
     rng: np.random.Generator  # the one that the rules get
 
@@ -82,7 +80,7 @@ class Plan:
         own_fees = fees(draw, self.rules.online, side * self.field * signs)
         scoring = Scoring.of(draw, self.rules, key, own_fees, start)
         before = self._before(sample, side)
-        player: Player
+        player: PlainGame | CompiledGame
         if self.is_plain:
             player = PlainGame(scoring, [hooks.checked(own, before.rng) for own in before.rules])
         else:

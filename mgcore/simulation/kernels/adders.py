@@ -1,11 +1,9 @@
-"""Exact sums over tables of bits, for processors that count bits slowly.
+"""The exact product of whole numbers with a table of bits.
 
 The method is bit slicing, with the carry-save adders of Harley and Seal.
 A row is added only under the binary digits that its weight has. The sums of a strip of columns
 are held digit by digit, so that adding a row takes five logical operations, and no count.
 """
-
-from __future__ import annotations
 
 from typing import Any
 

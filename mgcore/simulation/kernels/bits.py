@@ -1,7 +1,5 @@
 """Exact sums over tables of bits, by population counts. A set bit is the action +1."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np
@@ -20,24 +18,8 @@ from mgcore.simulation.kernels.lanes import (
     store,
     where,
 )
-from mgcore.simulation.kernels.market import Adder
 
 Array = np.ndarray
-
-
-@kernel
-def transpose(blocks: Array) -> None:
-    """Transpose each 64 × 64 block of bits, by swapping ever smaller corners."""
-    for block in blocks:
-        size, mask = 32, uint64(0xFFFFFFFF)
-        while size:
-            for first in range(0, WORD, 2 * size):
-                for row in range(first, first + size):
-                    swap = ((block[row] >> uint64(size)) ^ block[row + size]) & mask
-                    block[row] ^= swap << uint64(size)
-                    block[row + size] ^= swap
-            size >>= 1
-            mask ^= mask << uint64(size)
 
 
 @inlined
@@ -51,22 +33,6 @@ def slice_planes(weights: Array, planes: Array) -> int:
             planes[depth, word] = above(load(weights, word) & 1 << depth, fill(weights, 0))
         depth += 1
     return depth
-
-
-@kernel
-def row_sums(tiles: Array, weights: Array, adder: Adder, sums: Array) -> None:
-    """The product of a tiled table with whole numbers from 0 up."""
-    planes, words, total = adder.planes, tiles.shape[1], 0
-    depth = slice_planes(weights, planes)
-    for index in range(len(weights)):
-        total += get(weights, index)
-    for tile in range(len(tiles)):
-        plus = fill(tiles, 0)
-        for plane in range(depth - 1, -1, -1):
-            plus = plus + plus
-            for word in range(words):
-                plus = plus + popcount(load(tiles, tile * words + word) & planes[plane, word])
-        store(sums.view(uint64), tile, plus + plus - total)
 
 
 @inlined
@@ -114,12 +80,3 @@ def count_uses(used: Array, small: Array, counts: Array) -> None:
             if (end - begin) % 2:
                 even = where(get(used, (end - 1) * words + word), even + 1, even)
             add_bytes(even + odd, 0, small, counts, word)
-
-
-@kernel
-def count_patterns(patterns: Array, bids: Array, asset: int, totals: Array) -> None:
-    """Add each on-line step to its pattern's row of visits and bids."""
-    for index in range(asset, patterns.size, patterns.shape[1]):
-        row, bid = 2 * get(patterns, index), get(bids, index)
-        put(totals, row, get(totals, row) + 1)
-        put(totals, row + 1, get(totals, row + 1) + bid)

@@ -4,8 +4,6 @@ The plain simulator calls them on NumPy's arrays, and the kernels compile them f
 They use only operations that IEEE 754 rounds one way, so every machine gets the same bits.
 """
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -14,15 +14,13 @@ A step's change of the scores is left pending, to share one pass with the next c
 `put` take flat indices, so ``get(options, 8 * k + BID)`` is ``options[k, BID]`` without its checks.
 """
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np
 
 from mgcore.simulation.draw import WORD
 from mgcore.simulation.kernels.adders import column_sums
-from mgcore.simulation.kernels.bits import holding_bids, row_sums
+from mgcore.simulation.kernels.bits import holding_bids
 from mgcore.simulation.kernels.chance import coin, gumbel, logistic, split
 from mgcore.simulation.kernels.lanes import (
     above,
@@ -47,7 +45,6 @@ from mgcore.simulation.kernels.market import (
     PLACE,
     ROW,
     STRIDE,
-    STRIP,
     Market,
 )
 
@@ -318,17 +315,12 @@ def _batch_losses(table: Array, pushes: Array, P: int, adder: Any, sums: Array) 
 
     The pushes share their parity, so this leaves small whole numbers.
     """
-    counting, base = table.shape[2] != STRIP, pushes[0] & 1
-    for mu in range(P if counting else 0):
-        base = min(base, get(pushes, mu))
+    base = pushes[0] & 1
     halves = pushes[: P + -P % WORD]
     halves[P:] = 0
     for mu in range(P):
         put(halves, mu, (get(pushes, mu) - base) >> 1)
-    if counting:
-        row_sums(table, halves, adder, sums)
-    else:
-        column_sums(table, halves, adder, sums)
+    column_sums(table, halves, adder, sums)
     return base
 
 
@@ -337,11 +329,11 @@ def batch(market: Market, state: Any, steps: Any, assets: Any, work: Any) -> Non
     """Equation (2.3), as two products of a table: with the uses, and then with the bids.
 
     `assets` has each asset's rate, all holdings, the first holding of each asset, each asset's
-    table in both layouts of `Products`, and each column's sum of actions. `work` is room for the
+    table in tiles and in strips, and each column's sum of actions. `work` is room for the
     holdings' bids, the pushes, the columns' losses and the adders.
     """
     (scores, changes), floors, (clock, _, used, bids) = state[:2], market.floors, steps
-    rates, holdings, firsts, by_pattern, by_column, action_sums = assets
+    rates, holdings, firsts, by_pattern, strips, action_sums = assets
     parts, pushes, sums, adder = work
     for t in range(len(used)):
         _draw_noise(market, state[3], clock + t)
@@ -361,7 +353,7 @@ def batch(market: Market, state: Any, steps: Any, assets: Any, work: Any) -> Non
                 put(pushes, mu, _majority(market, get(pushes, mu), clock + t, played + mu))
             played += P
             first, size = WORD * here[0, 1], WORD * tiles.shape[1]
-            base = _batch_losses(by_column[asset], pushes, P, adder, sums[:size])
+            base = _batch_losses(strips[asset], pushes, P, adder, sums[:size])
             for column in range(first, first + size):
                 loss = 2 * get(sums, column - first) + base * get(action_sums, column)
                 put(scores, column, get(scores, column) - rate * loss)

@@ -5,15 +5,12 @@ cannot turn a table of bits into such masks. These few operations say it directl
 maps them on whatever vector unit the machine has.
 """
 
-from __future__ import annotations
-
 import operator
 from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
 from llvmlite import ir
-from llvmlite.binding import get_host_cpu_features
 from numba import config, extending, njit, types
 from numba.core import cgutils
 from numba.extending import models, overload, register_model
@@ -30,17 +27,6 @@ BARE: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
 CACHE = machine.cache_folder(source_digest())
 
 
-def _features() -> set[str]:
-    """What the processor that Numba compiles for can do."""
-    settings: Any = config
-    if settings.CPU_FEATURES is not None:
-        return {name[1:] for name in settings.CPU_FEATURES.split(",") if name.startswith("+")}
-    try:
-        return {name for name, present in get_host_cpu_features().items() if present}
-    except RuntimeError:  # LLVM cannot tell on some systems
-        return set()
-
-
 def kernel(function: Callable[..., Any]) -> Any:
     """Compiled on first use, and kept on disk if there is a place for it."""
     settings: Any = config
@@ -51,7 +37,6 @@ def kernel(function: Callable[..., Any]) -> Any:
         settings.CACHE_DIR = usual
 
 
-FEATURES = _features()
 inlined: Any = njit(forceinline=True, **BARE)  # for the parts of a kernel
 for shared in chance.FUNCTIONS:
     extending.register_jitable(forceinline=True, **BARE)(shared)

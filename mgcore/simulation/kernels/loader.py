@@ -3,8 +3,6 @@
 The second is called through ctypes, by Numba's own calling convention.
 """
 
-from __future__ import annotations
-
 import ctypes
 import json
 from collections.abc import Iterator
@@ -30,11 +28,6 @@ def compiled(name: str) -> Any:
         return partial(_call, name)
     file, function = name.split(".")
     return getattr(import_module(f"{__package__}.{file}"), function)
-
-
-def counts_quickly() -> bool:
-    """Whether the processor counts the bits of a whole vector in one instruction."""
-    return not machine.IN_BROWSER and "avx512vpopcntdq" in compiled("lanes.FEATURES")
 
 
 def source_digest(package: Path = Path(__file__).parent) -> str:

@@ -1,9 +1,7 @@
 """The arrays that the kernels work on."""
 
-from __future__ import annotations
-
 import math
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -54,7 +52,7 @@ class Adder(NamedTuple):
     small: Array  # a byte for each lane
 
     @classmethod
-    def of(cls, rows: int, largest: int) -> Adder:
+    def of(cls, rows: int, largest: int) -> Self:
         """For so many weights, up to ±`largest`."""
         return cls(
             np.empty((WORD, -(-rows // WORD)), np.uint64),

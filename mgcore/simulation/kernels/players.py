@@ -1,7 +1,5 @@
 """Lay a draw out for the compiled kernels, and pick the one that fits."""
 
-from __future__ import annotations
-
 from collections import Counter
 from itertools import product
 from typing import Any, NamedTuple
@@ -11,8 +9,7 @@ import numpy as np
 from mgcore.game import MAX_ASSETS, Game
 from mgcore.simulation.draw import WORD, pack, unpack
 from mgcore.simulation.kernels.loader import compiled
-from mgcore.simulation.kernels.market import BUDGET, PLACE, ROW, Adder, Market, aligned
-from mgcore.simulation.kernels.products import Products
+from mgcore.simulation.kernels.market import BUDGET, PLACE, ROW, STRIP, Adder, Market, aligned
 from mgcore.simulation.kernels.scoring import Scoring, Stretch
 
 Array = np.ndarray
@@ -98,7 +95,17 @@ def _owners(game: Game) -> list[tuple[int, int]]:
     return [(option.asset, menu.group) for menu in game.menus for option in menu.options]
 
 
-def _batch_arguments(scoring: Scoring, market: Market, products: Products) -> tuple[Any, ...]:
+def _blocks(table: Array, size: int, spare: int) -> Array:
+    """Blocks of `size` entries of the last axis, as (block, row, entry), padded with 0."""
+    whole, rest = divmod(table.shape[1], size)
+    blocks = aligned(np.uint64, whole + bool(rest), len(table) + spare, size)
+    rows = blocks.swapaxes(0, 1)[: len(table)]
+    rows[:, :whole] = table[:, : whole * size].reshape(len(table), whole, size)
+    rows[:, whole:, :rest] = table[:, None, whole * size :]
+    return blocks
+
+
+def _batch_arguments(scoring: Scoring, market: Market) -> tuple[Any, ...]:
     layout, assets = scoring.draw.layout, range(scoring.draw.layout.game.K)
     # A holding is one group's options on one asset. They lie side by side.
     owners = _owners(layout.game)
@@ -108,12 +115,16 @@ def _batch_arguments(scoring: Scoring, market: Market, products: Products) -> tu
         holdings.append([first, market.options[first, PLACE], layout.words(group), count])
         homes.append(asset)
     firsts = np.searchsorted(homes, range(len(assets) + 1)).astype(np.int64)
-    # Tuples of one length, whatever K is, so that the kernel is compiled only once.
-    tiles, by_column = (
-        tuple(form(min(asset, assets[-1])) for asset in range(MAX_ASSETS))
-        for form in (products.by_pattern, products.by_column)
-    )
-    sums = np.concatenate([products.losses(k, np.ones(P)) for k, P in enumerate(layout.P)])
+    # Each table in two layouts: tiles, (64 patterns, word, pattern), for the bids; and strips,
+    # (strip, pattern or a last blank row, word), for the adders. Repeating the first asset gives
+    # tuples of one length, whatever K is, so that the kernel is compiled only once.
+    tiles = tuple(_blocks(table.T, WORD, 0) for table in scoring.draw.tables)
+    strips = tuple(_blocks(table, STRIP, 1) for table in scoring.draw.tables)
+    tiles, strips = (each + each[:1] * (MAX_ASSETS - len(each)) for each in (tiles, strips))
+    buys = np.zeros(layout.columns, np.int64)
+    for table, own in zip(scoring.draw.tables, layout.spans):
+        CompiledGame.count_uses(table, buys[own])
+    sums = 2 * buys - layout.spread(layout.P)
     rows, words = (max(table.shape[axis] for table in tiles) for axis in (0, 1))
     work = (
         aligned(np.int64, np.diff(firsts).max(), WORD * rows),
@@ -121,7 +132,7 @@ def _batch_arguments(scoring: Scoring, market: Market, products: Products) -> tu
         aligned(np.int64, WORD * words),
         Adder.of(WORD * rows, layout.N),
     )
-    return (scoring.rates, np.array(holdings, np.int64), firsts, tiles, by_column, sums), work
+    return (scoring.rates, np.array(holdings, np.int64), firsts, tiles, strips, sums), work
 
 
 def _state(scoring: Scoring, market: Market, personal: Array, variant: Variant) -> tuple[Any, ...]:
@@ -138,12 +149,12 @@ def _state(scoring: Scoring, market: Market, personal: Array, variant: Variant) 
 
 
 class CompiledGame:
-    """A `Player` that plays up to `longest` steps at a time, always into the same arrays."""
+    """Like a `PlainGame`. It plays up to `longest` steps at a time, always into the same arrays."""
 
     usual_scores = True
 
     def __init__(self, scoring: Scoring, longest: int, variant: Variant | None = None) -> None:
-        self.layout, self.products = scoring.draw.layout, Products(scoring.draw)
+        self.layout = scoring.draw.layout
         self.market, personal = _market(scoring)
         variant = variant or _variant(scoring, self.market, personal)
         assert variant in VARIANTS
@@ -153,7 +164,7 @@ class CompiledGame:
         # The kernel's scores leave out this much of the start, and the common fee of each step.
         self.left_out = scoring.start - self.state[0]
         self.common_fees, self.steps = scoring.fees - scoring.extra, np.zeros(1)
-        self.more = () if scoring.online else _batch_arguments(scoring, self.market, self.products)
+        self.more = () if scoring.online else _batch_arguments(scoring, self.market)
         self.owners = tuple(np.transpose(_owners(self.layout.game)))
         self.used = np.empty((longest, self.layout.columns // WORD), np.uint64)
         self.total_bids = np.empty((longest, scoring.played[-1].stop))
@@ -186,10 +197,3 @@ class CompiledGame:
     @staticmethod
     def count_uses(used: Array, counts: Array) -> None:
         compiled("bits.count_uses")(used, np.empty(WORD, np.uint8), counts)
-
-    @staticmethod
-    def count_patterns(stretch: Stretch, asset: int, totals: Array) -> None:
-        compiled("bits.count_patterns")(stretch.patterns, stretch.bids, asset, totals)
-
-    def bids(self, asset: int, counts: Array) -> Array:
-        return self.products.bids(asset, counts[self.layout.spans[asset]])

@@ -4,13 +4,11 @@ With the total bid B = √N A, each pattern played changes a score by −rate ×
 a fee. The push is B, or its sign under the sign payoff. A batch score of 1 is `unit` of these.
 """
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate, pairwise
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -39,30 +37,6 @@ class Stretch(NamedTuple):
     bids: Array  # B, as (step, pattern played)
     paid: Array  # the sum of own bid × B, as (group, asset)
     scores: Array | None = None  # the watched ones, before each step; the kernels keep none
-
-
-class Player(Protocol):
-    """A simulator of one sample, and the sums that measuring it takes."""
-
-    usual_scores: bool  # it turns False when a rule departs from (2.2) or (2.3)
-
-    def play(self, clock: int, patterns: Array, watched: Array) -> Stretch:
-        """A step for each row of random `patterns`. A real history replaces them."""
-
-    def scores(self) -> Array:
-        """Each column's score now."""
-
-    def position(self) -> list[Array]:
-        """The arrays that play changes, the history first. Write to them, and it goes on there."""
-
-    def count_uses(self, used: Array, counts: Array) -> None:
-        """Add to `counts` how often each column was used."""
-
-    def count_patterns(self, stretch: Stretch, asset: int, totals: Array) -> None:
-        """Add an asset's on-line steps to each pattern's visits and bids."""
-
-    def bids(self, asset: int, counts: Array) -> Array:
-        """For each of an asset's patterns, Σ action × count, given a count for every column."""
 
 
 def _rounded(values: Any, places: Any) -> Array:
@@ -106,7 +80,7 @@ class Scoring:
     extra: Array
 
     @classmethod
-    def of(cls, draw: Draw, rules: Rules, key: int, fees: Array, scores: Array | None) -> Scoring:
+    def of(cls, draw: Draw, rules: Rules, key: int, fees: Array, scores: Array | None) -> Self:
         """`fees` come from `plain.fees`. `scores`, as (agent, option), replace the bias."""
         layout = draw.layout
         game, P = layout.game, np.array(layout.P)
@@ -161,9 +135,3 @@ class Scoring:
     def pushes(self, clock: int, bids: Array) -> Array:
         """What the bids do to the scores: B itself, or the majority under the sign payoff."""
         return self.majority(clock, bids) if self.rules.sign_payoff else bids
-
-    def push(self, t: int, asset: int, B: Array) -> Array:
-        """The same for one asset at one step."""
-        if not self.rules.sign_payoff:
-            return B
-        return self.majority(t, B[None], self.played[asset].start)[0]
