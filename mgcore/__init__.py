@@ -1,22 +1,17 @@
 """Strategy frequencies in Minority Games: the theory at N = ∞, and finite games to test it.
 
-Make a `Game`, and hand it to a method::
-
-    import mgcore as mg
-
-    game = mg.grand_canonical(n_s=1.0, S=2)
-    mg.solve(game).phi, mg.simulate(game, N=200, rng=0).phi
-
-The theory needs NumPy and SciPy only. Everything else loads on first use.
+Make a `Game`, and hand it to a method. The examples begin with ``import mgcore as mg``.
+The theory needs NumPy and SciPy only. Every other package loads on first use.
 """
-
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
 
 from mgcore import scaling
 from mgcore.checks import ConvergenceError, SetupWarning, TooLargeError, UnsettledWarning
 from mgcore.game import Game, Group, canonical, grand_canonical, multi_asset
 from mgcore.results import Estimate
+from mgcore.simulation.ground import GroundState, ground_state
+from mgcore.simulation.hooks import fresh
+from mgcore.simulation.outcome import Outcome
+from mgcore.simulation.run import Run, simulate
 from mgcore.stored_runs import stored
 from mgcore.sweep import read_sweep, sweep
 from mgcore.theory import closed_forms
@@ -27,12 +22,6 @@ from mgcore.theory.projection import project, soft_project
 from mgcore.theory.selection import SelectedState, selected_state
 from mgcore.theory.stationary import State, solve
 from mgcore.version import VERSION as __version__
-
-if TYPE_CHECKING:
-    from mgcore.simulation.ground import GroundState, ground_state
-    from mgcore.simulation.hooks import fresh
-    from mgcore.simulation.outcome import Outcome
-    from mgcore.simulation.run import Run, simulate
 
 __all__ = [
     "ConvergenceError",
@@ -71,22 +60,3 @@ __all__ = [
     "stored",
     "sweep",
 ]
-
-_ON_FIRST_USE = {
-    "GroundState": "simulation.ground",
-    "ground_state": "simulation.ground",
-    "Outcome": "simulation.outcome",
-    "fresh": "simulation.hooks",
-    "Run": "simulation.run",
-    "simulate": "simulation.run",
-}
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _ON_FIRST_USE:
-        raise AttributeError(f"module 'mgcore' has no attribute {name!r}")
-    return getattr(import_module(f"mgcore.{_ON_FIRST_USE[name]}"), name)
-
-
-def __dir__() -> list[str]:
-    return __all__

@@ -1,7 +1,5 @@
 """Argument checks. Each returns the value in its plain Python type, or raises."""
 
-from __future__ import annotations
-
 import inspect
 import math
 import warnings

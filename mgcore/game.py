@@ -5,8 +5,6 @@ uses the best, or none if it may abstain. Every method of the library works on m
 so the canonical, grand-canonical and multi-asset games are three ways to fill one `Game`.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -210,7 +208,11 @@ class Game:
 
 @checks.explains_memory
 def canonical(alpha: float, S: int = 2) -> Game:
-    """The game of section 3: everyone holds S strategies, and always trades."""
+    """The game of section 3: everyone holds S strategies, and always trades.
+
+    >>> mg.canonical(alpha=0.5, S=3).width
+    3
+    """
     return Game(checks.number("alpha", alpha, *ALPHA_RANGE), Group(S=S))
 
 
@@ -223,6 +225,9 @@ def grand_canonical(n_s: float, n_p: float = 1.0, S: int = 2, epsilon: Any = 0.0
         n_p: Producers per pattern.
         S: Strategies of each speculator.
         epsilon: The speculators' incentive: one value, or one per strategy.
+
+    >>> mg.grand_canonical(n_s=3, n_p=1, epsilon=0.1).alpha
+    0.25
     """
     n_s = checks.number("n_s", n_s, 1e-3, 1e3)
     n_p = checks.number("n_p", n_p, 0, 1e3)
@@ -254,6 +259,9 @@ def multi_asset(
         abstain: See `Group`.
         trade: See `Group`.
         producers: The share of agents who trade every asset, always, with one strategy each.
+
+    >>> mg.multi_asset([0.5, 1.0], S=2).width
+    4
     """
     alphas = checks.listed(alphas)
     S = checks.count("S", S, 1, MAX_OPTIONS)

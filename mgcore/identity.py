@@ -6,8 +6,6 @@ code and by all that it reads. Installed code stands in by its name and version,
 the versions of its results. tests/test_identity.py holds it to several dozen kinds of edit.
 """
 
-from __future__ import annotations
-
 import copyreg
 import dis
 import hashlib
@@ -44,7 +42,8 @@ PARTS: dict[Any, str] = {
 # What Python writes into a class, and SciPy into a distribution, with no effect on a result.
 BOOKKEEPING = re.compile(
     r"_abc_impl|__(module|doc|dict|weakref|annotat\w+|firstlineno|static_attributes|slots"
-    r"|slotnames|abstractmethods|dataclass_\w+|orig_bases|parameters|type_params)__"
+    r"|slotnames|abstractmethods|dataclass_\w+|orig_bases|parameters|type_params"
+    r"|classdictcell)__"
 )
 SCIPY_BOOKKEEPING = re.compile(r"_random_state|_moment_methods|_\w+_cache")
 # Ways to read what lies outside the program: as installed names, and as attributes of anything.
@@ -64,10 +63,18 @@ class Identity(NamedTuple):
     unseen: tuple[str, ...]
 
 
-def identify(value: Any) -> Identity:
-    hasher = _Hasher()
+def identify(value: Any, code: bool = True) -> Identity:
+    """Without `code`, only parameters count: attributes, closures and defaults."""
+    hasher = _Hasher(code)
     hasher.dump((sys.implementation.cache_tag, value))  # bytecode belongs to one Python
     return Identity(hasher.hash.hexdigest(), tuple(sorted(hasher.unseen)))
+
+
+def reached(value: Any) -> list[Any]:
+    """The objects that a value holds or reads, apart from numbers, texts and installed code."""
+    hasher = _Hasher()
+    hasher.dump(value)
+    return [each for _, each in hasher.met.values()]
 
 
 def identify_each(values: Iterable[Any]) -> dict[int, Identity]:
@@ -101,7 +108,7 @@ def package(module: Any) -> str | None:
     return None
 
 
-def _installed_name(value: Any) -> tuple[str, str] | None:
+def installed_name(value: Any) -> tuple[str, str] | None:
     """The package and the name of an installed module, or of a function or class in one."""
     if isinstance(value, ModuleType):
         return (home, value.__name__) if (home := package(value.__name__)) else None
@@ -120,8 +127,8 @@ def _installed_name(value: Any) -> tuple[str, str] | None:
 class _Hasher(pickle.Pickler):
     """A pickler that only hashes. `persistent_id` is pickle's hook for stand-ins."""
 
-    def __init__(self) -> None:
-        self.hash, self.unseen = hashlib.sha256(), set[str]()
+    def __init__(self, code: bool = True) -> None:
+        self.hash, self.unseen, self.code = hashlib.sha256(), set[str](), code
         self.met: dict[int, tuple[int, Any]] = {}  # holding a value keeps its id its own
         super().__init__(SimpleNamespace(write=self.hash.update), protocol=4)
         self.fast = True  # no memo, which would tell equal strings apart by their addresses
@@ -136,16 +143,18 @@ class _Hasher(pickle.Pickler):
         if id(value) in self.met:
             return "again", self.met[id(value)][0]
         try:
-            if name := _installed_name(value):
+            if name := installed_name(value):
                 return name
             self.met[id(value)] = len(self.met), value
             return None if type(value) in (list, dict) else tuple(self._parts(value))
         except Exception:  # chiefly pickle's refusal, but an object may raise anything
             self.unseen.add(f"an object of type {type(value).__name__}")
-            return "unseen", type(value).__name__
+            if package(type(value).__module__):
+                return "unseen", type(value).__name__
+            return "unseen", type(value), getattr(value, "__dict__", None)  # these can be seen
 
     def _rank(self, member: Any) -> str:
-        hasher = _Hasher()
+        hasher = _Hasher(self.code)
         hasher.met = dict(self.met)
         hasher.dump(member)
         return hasher.hash.hexdigest()
@@ -153,6 +162,8 @@ class _Hasher(pickle.Pickler):
     def _parts(self, value: Any) -> Iterable[Any]:
         if isinstance(value, FunctionType):
             return "function", *self._function(value)
+        if isinstance(value, type | ModuleType) and not self.code:
+            return [value.__name__]
         if isinstance(value, type):
             return "class", value.__name__, *self._class(value)
         if isinstance(value, ModuleType):
@@ -196,7 +207,7 @@ class _Hasher(pickle.Pickler):
         yield from (type(kind), kind.__bases__)
         # With what it inherits, since a class arrives in a worker without what repeats its bases.
         members = {name: v for base in kind.__mro__[::-1] for name, v in vars(base).items()}
-        own = (vars(base) for base in kind.__mro__ if not _installed_name(base))
+        own = (vars(base) for base in kind.__mro__ if not installed_name(base))
         for name in sorted({name for names in own for name in names}):
             if not (BOOKKEEPING.fullmatch(name) or inspect.ismemberdescriptor(members[name])):
                 yield name, members[name]
@@ -213,7 +224,7 @@ class _Hasher(pickle.Pickler):
             yield function.__wrapped__
         else:
             yield function.__name__, function.__defaults__, function.__kwdefaults__, vars(function)
-            if home:  # a closure or a method from an installed package
+            if home or not self.code:  # `home`: a closure or a method from an installed package
                 yield home, code.co_qualname, cells
             else:
                 values, outside = _reads(function, cells)
@@ -221,23 +232,23 @@ class _Hasher(pickle.Pickler):
                 yield code, values
 
 
-def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
+def instructions(code: CodeType) -> Iterator[dis.Instruction]:
     """Those of a function, and of the functions and comprehensions inside it."""
     yield from (step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG")
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from _instructions(constant)
+            yield from instructions(constant)
 
 
 def _reads(function: Any, cells: dict[str, Any]) -> tuple[dict[str, Any], set[str]]:
     """The values that a function reads, by name, and the ways in which it reads the outside."""
-    steps = list(_instructions(function.__code__))
+    steps = list(instructions(function.__code__))
     values = {name: v for name, v in cells.items() if not isinstance(v, ModuleType)}
     installed: set[str] = set()  # the names that it takes from installed code
 
     def follow(label: str, value: Any, attributes: list[str]) -> None:
         """Of the user's own module, only the attribute counts that is read from it."""
-        if name := _installed_name(value):
+        if name := installed_name(value):
             installed.update([name[1].rpartition(".")[2], *attributes])
         elif isinstance(value, ModuleType) and attributes and hasattr(value, attributes[0]):
             return follow(f"{label}.{attributes[0]}", getattr(value, attributes[0]), attributes[1:])
@@ -247,7 +258,10 @@ def _reads(function: Any, cells: dict[str, Any]) -> tuple[dict[str, Any], set[st
         name, scope = step.argval, cells if "DEREF" in step.opname else function.__globals__
         if step.opname == "IMPORT_NAME":
             level, names = steps[i - 2].argval, steps[i - 1].argval or ()
-            module = __import__(name, function.__globals__, None, names, level)
+            try:
+                module: Any = __import__(name, function.__globals__, None, names, level)
+            except Exception as error:  # the function may be ready for that
+                module = type(error).__name__
             for attributes in [[each] for each in names] or [[]]:
                 follow(f"import {name}", module, attributes)
             if not names:  # the module is now a local variable, which we do not follow

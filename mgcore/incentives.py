@@ -1,16 +1,13 @@
 """Incentives: a number, or a continuous law w(ε) from which each agent draws its own."""
 
-from __future__ import annotations
-
-import copy
 import uuid
-from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from mgcore import checks
+from mgcore.copies import private_copy
 from mgcore.identity import identify
 
 LARGEST = 1e9
@@ -43,10 +40,15 @@ class Spread:
         if self.is_named:
             object.__setattr__(self, "identity", repr(self))
             return
-        with suppress(Exception):  # a copy, so that a later change of the user's does not reach it
-            object.__setattr__(self, "law", copy.deepcopy(self.law))
+        # A copy, so that a later change of the user's does not reach it.
+        object.__setattr__(self, "law", private_copy(self.law))
         digest, unseen = identify(self.law)
         object.__setattr__(self, "identity", uuid.uuid4().hex if unseen else digest)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "identity" not in state:  # as release 0.2 pickled it
+            self.__post_init__()
 
     @property
     def is_named(self) -> bool:
@@ -64,6 +66,15 @@ class Spread:
 
     def quantile(self, level: np.ndarray) -> np.ndarray:
         return (self.law.ppf if hasattr(self.law, "ppf") else self.law.icdf)(level)
+
+    def cdf(self, x: np.ndarray) -> np.ndarray:
+        """The law's own, or else its quantiles inverted by bisection."""
+        if hasattr(self.law, "cdf"):
+            return self.law.cdf(x)
+        level = np.full(x.shape, 0.5)
+        for step in 0.5 ** np.arange(2, 53):
+            level += np.where(self.quantile(level) < x, step, -step)
+        return level
 
     def __repr__(self) -> str:
         if not hasattr(self.law, "dist"):

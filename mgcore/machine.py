@@ -4,14 +4,11 @@ Nothing else in the library asks what it runs on. In a browser there is one thre
 process, and none of the packages that the functions below import.
 """
 
-from __future__ import annotations
-
 import os
 import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, nullcontext, suppress
-from functools import cache
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -49,15 +46,6 @@ def processes(workers: int, tag: str = "") -> Any:
     return get_reusable_executor(workers, timeout=600, initializer=str, initargs=(tag,))
 
 
-def copy_as_if_sent(value: Any) -> Any:
-    """What one of those processes would receive, or the value itself if it cannot be sent."""
-    with suppress(Exception):
-        import cloudpickle  # it comes with loky
-
-        return cloudpickle.loads(cloudpickle.dumps(value))
-    return value
-
-
 def one_blas_thread() -> AbstractContextManager[Any]:
     """For work that has its own core. It also keeps the rounding the same on any number."""
     if IN_BROWSER:
@@ -67,29 +55,20 @@ def one_blas_thread() -> AbstractContextManager[Any]:
     return threadpool_limits(1)
 
 
-@cache
-def _limited_groups(root: Path) -> list[tuple[Path, list[str]]]:
-    """Those of this process's control group and its parents that have a limit, with their files."""
-    found = []
+def _room_in_cgroups(root: Path) -> Iterator[int]:
+    """What is left in this process's control group, and in each of its parents, with a limit."""
     with suppress(OSError):
         for line in (root / "proc/self/cgroup").read_text().splitlines():
             _, controllers, own = line.split(":", 2)
             for kind in CGROUPS.keys() & controllers.split(","):
-                mount, *names = CGROUPS[kind]
+                mount, limit, use, cached = CGROUPS[kind]
                 group = PurePosixPath(own.lstrip("/"))
                 # A container sees its own group as the top one, whatever its name is outside.
                 for folder in (root / "sys/fs/cgroup" / mount / g for g in (group, *group.parents)):
                     with suppress(OSError, ValueError):  # no such group, or a limit of "max"
-                        if int((folder / names[0]).read_text()) < NO_LIMIT:
-                            found.append((folder, names))
-    return found
-
-
-def _room_in_cgroups(root: Path) -> Iterator[int]:
-    for folder, (limit, use, cached) in _limited_groups(root):
-        with suppress(OSError, ValueError):
-            room = int((folder / limit).read_text()) - int((folder / use).read_text())
-            yield max(room + _statistic(folder, cached), 0)
+                        if (most := int((folder / limit).read_text())) < NO_LIMIT:
+                            room = most - int((folder / use).read_text())
+                            yield max(room + _statistic(folder, cached), 0)
 
 
 def _statistic(group: Path, name: str) -> int:

@@ -1,7 +1,5 @@
 """Independent samples on all cores, with a progress bar and a prompt stop."""
 
-from __future__ import annotations
-
 import threading
 from collections.abc import Callable
 from concurrent.futures import FIRST_EXCEPTION, CancelledError, ThreadPoolExecutor, wait

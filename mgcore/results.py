@@ -1,7 +1,5 @@
 """What all results share: a little statistics, a table that reads well, and a flat summary."""
 
-from __future__ import annotations
-
 import html
 from collections.abc import Callable, Mapping
 from typing import Any, ClassVar, NamedTuple

@@ -4,8 +4,6 @@ Past the transition the ground state has H = 0. In a finite game that happens wi
 that rises smoothly with the number of agents, over a window that shrinks as 1/√P.
 """
 
-from __future__ import annotations
-
 from typing import Any, NamedTuple
 
 import numpy as np

@@ -1,12 +1,10 @@
 """The versions of the library, of its results and of its source. Stored points record them."""
 
-from __future__ import annotations
-
 import hashlib
 from collections.abc import Iterable
 from pathlib import Path
 
-VERSION = "0.3.0"
+VERSION = "0.4.0"
 
 # Raise a method's number whenever its results change by more than its stated accuracy. Stored
 # points are reused for as long as it stands. tests/test_results_versions.py notices a change.

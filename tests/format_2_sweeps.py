@@ -43,6 +43,8 @@ PASSED_OVER = {
 }
 # The first game was stored by both copies of the library, and the second by the edited one alone.
 EDITED = ([CANONICAL, mg.canonical(3.0)], mg.solve, {})
+# Stored apart, in sweep_format_2_transition/. That release gave one of its assets no trade.
+AT_TRANSITION = mg.multi_asset([0.10017486196304497, 0.25], weights=[4, 1])
 
 if __name__ == "__main__":
     sweeps = [EDITED] if sys.argv[1:] == ["edited"] else [*KEPT.values(), *PASSED_OVER.values()]

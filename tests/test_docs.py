@@ -1,11 +1,14 @@
 """The examples in the README and the reference pages run, and their picture is current."""
 
 import base64
+import doctest
 import re
 from pathlib import Path
 
 import nbformat
 import pytest
+
+import mgcore as mg
 
 ROOT = Path(__file__).parents[1]
 
@@ -18,6 +21,20 @@ def test_examples(page, tmp_path, monkeypatch, capsys):
     exec("\n".join(blocks), {})
     printed = capsys.readouterr().out
     assert printed and "nan" not in printed.lower()
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        *(mg.canonical, mg.grand_canonical, mg.multi_asset, mg.solve, mg.critical_alpha),
+        *(mg.selected_state, mg.effective_dynamics, mg.simulate, mg.Run.resume),
+        *(mg.ground_state, mg.sweep),
+    ],
+)
+def test_the_example_in_a_docstring(function):
+    example = doctest.DocTestParser().get_doctest(function.__doc__, {"mg": mg}, "example", None, 0)
+    failed, attempted = doctest.DocTestRunner(verbose=False).run(example)
+    assert attempted and not failed
 
 
 def test_the_equations_that_the_library_cites_are_in_the_book():

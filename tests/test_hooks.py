@@ -157,3 +157,51 @@ def test_an_infinite_temperature_is_random_choice(dynamics):
     assert_within(run.frequencies.mean(axis=(0, 1)), 0.47 / np.sqrt(400 * 160), 1 / 3)
     path = mg.effective_dynamics(game, 4, 8000, 1e18, SEED, temperature=np.inf)
     assert_within(path.frequencies.mean(axis=0), 0.47 / np.sqrt(2 * 6400), 1 / 3)
+
+
+@pytest.mark.parametrize("dynamics", ["batch", "online"])
+@pytest.mark.parametrize("tiny", [-1e-11, -1e-300])
+def test_a_tiny_start_is_no_tie(tiny, dynamics):
+    game, options = mg.canonical(1), SHORT | {"dynamics": dynamics, "steps": 1}
+    assert (mg.simulate(game, 50, bias=tiny, **options).frequencies == [0, 1]).all()
+    for start in ([tiny, 0], [1, 1 + 1e-11], [2 * tiny, tiny]):
+        assert (mg.simulate(game, 50, start=start, **options).frequencies == [0, 1]).all()
+    assert mg.simulate(mg.grand_canonical(1, S=1), 50, start=-tiny, **options).frequencies.all()
+
+
+@pytest.mark.parametrize("dynamics", ["batch", "online"])
+def test_wins_are_counted_as_by_hand(dynamics):
+    """With 21 agents who always trade there is no tie."""
+    record = ["wins", "A", "patterns"] if dynamics == "online" else ["wins", "A"]
+    run = mg.simulate(mg.canonical(1 / 3), 21, dynamics, 60, 9, 1, record=record, agents=range(21))
+    a, wins = run.strategies(), np.zeros(21)
+    for t in range(60):
+        played = run.patterns[0, t : t + 1] if dynamics == "online" else slice(None)
+        own = a[np.arange(21), run.scores[0, t].argmax(axis=1)][:, played]
+        wins += (own * run.A[0, t] < 0).mean(axis=1)
+    assert_allclose(run.wins[0], wins / 60)
+
+
+def test_wins_of_those_who_abstain_tie_or_trade_several_assets():
+    idle = mg.simulate(mg.grand_canonical(1, 1, 1, 1e6), 20, record="wins", **SHORT)
+    assert not idle.wins[:, :10].any() and idle.wins[:, 10:].all()
+    tables = np.array([[[1] * 4], [[-1] * 4]])  # A is always 0, and a coin picks the winner
+    tied = mg.simulate(
+        mg.canonical(2, 1), 2, "online", 4000, 0, 1, strategies=tables, record="wins"
+    )
+    assert_allclose(tied.wins.sum(), 1)
+    assert_within(tied.wins[0, 0], 0.5 / np.sqrt(4000), 0.5)
+    both = mg.multi_asset([1, 2], trade="every")
+    run = mg.simulate(both, 11, record=["wins", "A"], **SHORT)
+    minority = [(1 - np.abs(A).mean() / np.sqrt(11)) / 2 for A in run.A]
+    assert_allclose(run.wins.mean(), np.mean(minority))
+
+
+def test_a_shared_history_gives_all_assets_one_pattern():
+    options = SHORT | {"dynamics": "online", "record": "patterns"}
+    shared = mg.simulate(ASSETS, 40, history="shared", **options).patterns
+    own = mg.simulate(ASSETS, 40, **options).patterns
+    assert_array_equal(*shared)
+    assert (own[0] != own[1]).any() and len(np.unique(shared)) > 10
+    with pytest.raises(ValueError, match=r"same P on every asset, got P = \(20, 40\)"):
+        mg.simulate(mg.multi_asset([0.5, 1]), 40, history="shared", **options)

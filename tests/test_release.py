@@ -2,9 +2,12 @@
 
 import json
 import shutil
+import sys
 import warnings
+from pathlib import Path
 
 import format_2_sweeps as second
+import format_3_sweeps as third
 import pytest
 from pandas.testing import assert_frame_equal
 from release_sweeps import ASSETS, CANONICAL, FOLDER, KEPT, OUTDATED, OWN, UNSEEDED
@@ -27,7 +30,9 @@ def second_folder(tmp_path):
     return shutil.copytree(second.FOLDER, tmp_path / "runs")
 
 
-@pytest.mark.parametrize(("source", "count"), [(FOLDER, 32), (second.FOLDER, 19)])
+@pytest.mark.parametrize(
+    ("source", "count"), [(FOLDER, 32), (second.FOLDER, 19), (third.FOLDER, 14)]
+)
 def test_every_cell_is_still_read(source, count):
     table, paths = mg.read_sweep(source), sorted(source.iterdir())
     assert len(table) == len(paths) == count
@@ -131,3 +136,44 @@ def test_points_of_an_edited_release_are_read_but_not_reused(second_folder):
     games, method, settings = second.EDITED
     with pytest.warns(UserWarning, match="1 stored points are recomputed, since an edited"):
         assert counted(games, method, folder=second_folder, **settings)[1] == 1
+
+
+@pytest.fixture
+def third_folder(tmp_path):
+    return shutil.copytree(third.FOLDER, tmp_path / "runs")
+
+
+@pytest.mark.parametrize("name", third.KEPT)
+def test_points_of_format_3_are_reused_and_equal_fresh_ones(name, third_folder):
+    games, method, settings = third.KEPT[name]
+    stored, computed = counted(games, method, folder=third_folder, **settings)
+    assert computed == 0 and len(list(third_folder.iterdir())) == 14
+    assert_same_results(name, stored, counted(games, method, **settings)[0])
+
+
+@pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="each Python has its own points")
+def test_the_users_function_of_format_3_is_reused(third_folder):
+    games, method, settings = third.OWN_KEPT
+    assert counted(games, method, folder=third_folder, **settings)[1] == 0
+
+
+@pytest.mark.parametrize("reason", third.TOUCHED)
+def test_points_of_format_3_that_a_fault_can_have_touched_are_recomputed(reason, third_folder):
+    games, method, settings = third.TOUCHED[reason]
+    with pytest.warns(UserWarning, match=f"1 stored points are recomputed.*({reason}|your code)"):
+        assert counted(games, method, folder=third_folder, **settings)[1] == 1
+    assert counted(games, method, folder=third_folder, **settings)[1] == 0
+    rows = mg.read_sweep(third_folder)
+    assert rows.version[rows.superseded].tolist() == ["0.3.0"]
+    assert all(
+        (third_folder / p.name).read_bytes() == p.read_bytes() for p in third.FOLDER.iterdir()
+    )
+
+
+def test_an_asset_that_release_0_2_took_for_abandoned_is_recomputed(tmp_path):
+    source = Path(__file__).with_name("sweep_format_2_transition")
+    folder, game = shutil.copytree(source, tmp_path / "runs"), second.AT_TRANSITION
+    assert 0 in mg.read_sweep(folder).filter(like="trade").to_numpy()
+    with pytest.warns(UserWarning, match="1 stored points are recomputed.*abandoned"):
+        table, _ = counted([game], mg.solve, folder=folder)
+    assert table.trade_0[0] + table.trade_1[0] == pytest.approx(1)

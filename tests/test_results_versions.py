@@ -7,7 +7,9 @@ import json
 from pathlib import Path
 
 import pytest
-from release_sweeps import CANONICAL, CROWDED, GAMES, SHORT
+from release_sweeps import ASSETS, CANONICAL, CROWDED, GAMES, SHORT
+from test_routes import opposite
+from test_silent_faults import Forgetful
 
 import mgcore as mg
 from mgcore.sweeps.points import METHODS
@@ -21,6 +23,15 @@ RULES = [
     {"dynamics": "online", "payoff": "sign", "history": "real"},
     {"steps": None, "burn_in": None, "bias": 0.1},
 ]
+HOOKS = [
+    (CANONICAL, {"start": [0.25, 0]}),
+    (CANONICAL, {"strategies": opposite}),
+    (CANONICAL, {"update": lambda scores, change, used: scores / 2 + change - used / 8}),
+    (CANONICAL, {"g": lambda scores, rng: (scores + rng.random(scores.shape)).argmax(axis=1)}),
+    (CANONICAL, {"g": mg.fresh(Forgetful, 20)}),
+    (ASSETS, {"h": lambda scores: scores.max(axis=2) >= 0}),
+    (mg.multi_asset([1, 1]), {"dynamics": "online", "history": "shared"}),
+]
 STARTS = [(CROWDED, {"bias": b, "temperature": T}) for b, T in ((0, 1), (1, 0), (2, 1))]
 # The points, the settings that they share, and the method's accuracy.
 CASES = {
@@ -29,12 +40,18 @@ CASES = {
     "effective_dynamics": ([*GAMES, *STARTS], {"steps": 8, "paths": 800, "rng": 7}, 1e-7),
     "simulate": ([*GAMES, *((CANONICAL, rules) for rules in RULES)], SHORT, 1e-12),
     "ground_state": ([*GAMES, *STARTS], {"N": 50, "samples": 2, "rng": 7}, 2e-6),
+    "simulate, hooks": (HOOKS, SHORT, 1e-12),
+    "ground_state, hooks": (HOOKS[1:2], {"N": 50, "samples": 2, "rng": 7}, 2e-6),
 }
+
+
+def version(case):
+    return f"{case} {RESULTS[case.split(',')[0]]}"
 
 
 def results(name):
     games, settings, _ = CASES[name]
-    table = mg.sweep(games, name, workers=1, **settings)
+    table = mg.sweep(games, name.split(",")[0], workers=1, **settings)
     assert not table.error.any()
     # The gap is a bound on an error, and may be anything below it.
     numbers = table.select_dtypes(["number", "bool"]).drop(columns="gap", errors="ignore")
@@ -42,23 +59,25 @@ def results(name):
 
 
 def test_every_method_has_a_version_and_cases():
-    assert RESULTS.keys() == METHODS.keys() == CASES.keys()
+    assert RESULTS.keys() == METHODS.keys() <= CASES.keys()
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
-@pytest.mark.parametrize("name", RESULTS)
+@pytest.mark.parametrize("name", CASES)
 def test_results_change_only_with_their_version(name):
     frozen = json.loads(FROZEN.read_text())
-    assert f"{name} {RESULTS[name]}" in frozen, f"Run: python {__file__}"
+    assert version(name) in frozen, f"Run: python {__file__}"
     now, accuracy = results(name), CASES[name][2]
-    for column, values in frozen[f"{name} {RESULTS[name]}"].items():
+    for column, values in frozen[version(name)].items():
         before, after = (list(map(float, text.split())) for text in (values, now[column]))
         close = pytest.approx(before, rel=accuracy, abs=accuracy, nan_ok=True)
-        assert after == close, f"{column} has changed. If that is meant, raise RESULTS[{name!r}]."
+        assert after == close, (
+            f"{column} has changed. If that is meant, raise its number in RESULTS."
+        )
 
 
 if __name__ == "__main__":
     frozen = json.loads(FROZEN.read_text())
-    for name, number in RESULTS.items():
-        frozen.setdefault(f"{name} {number}", results(name))
+    for name in CASES:
+        frozen.setdefault(version(name), results(name))
     FROZEN.write_text(json.dumps(frozen, indent=1) + "\n")

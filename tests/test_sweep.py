@@ -8,7 +8,6 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
-from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -52,9 +51,7 @@ def test_the_table_is_tidy():
 
 
 def test_a_method_may_go_by_its_name():
-    assert all(
-        getattr(import_module(home), name) is getattr(mg, name) for name, home in METHODS.items()
-    )
+    assert all(method is getattr(mg, name) for name, method in METHODS.items())
     game = mg.canonical(0.2)
     assert mg.sweep([game], "selected_state", bias=1.0).c[0] == pytest.approx(
         mg.selected_state(game, 1.0).c
@@ -269,8 +266,8 @@ def test_a_file_that_an_editor_saved_again_is_still_read(tmp_path):
 def test_a_newer_format_is_refused_and_kept(tmp_path):
     counted(GAMES[:1], mg.solve, folder=tmp_path)
     (path,) = tmp_path.iterdir()
-    path.write_text(newer := json.dumps({"format": 4}))
-    with pytest.raises(ValueError, match="has format 4"):
+    path.write_text(newer := json.dumps({"format": 5}))
+    with pytest.raises(ValueError, match="has format 5"):
         counted(GAMES[:1], mg.solve, folder=tmp_path)
     assert path.read_text() == newer
 

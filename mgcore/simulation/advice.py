@@ -1,7 +1,5 @@
 """When a run's numbers cannot be trusted: the figures that show it, and a remedy."""
 
-from __future__ import annotations
-
 from typing import Any, NamedTuple
 
 import numpy as np

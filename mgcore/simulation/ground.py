@@ -9,8 +9,6 @@ Past the transition many do, and a second convex problem, (7.4), finds the one t
 or a large temperature selects.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -116,6 +114,9 @@ def ground_state(
 
     Raises:
         ValueError: If `bias` and `temperature` are both 0, and a draw has many minimisers.
+
+    >>> round(mg.ground_state(mg.canonical(1.0), N=200, rng=0).c, 1)
+    0.8
     """
     layout, samples = Layout.of(game, N, P), checks.count("samples", samples, 1, 1e9)
     seed = checks.entropy(rng)

@@ -1,7 +1,5 @@
 """What finite games give: frequencies, and their statistics over disorder samples."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any

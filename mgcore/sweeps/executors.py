@@ -4,8 +4,6 @@ A worker imports modules for itself, so it may hold older or newer code than the
 Before a task runs there, the worker compares the identity of all that it uses.
 """
 
-from __future__ import annotations
-
 import os
 import uuid
 from collections.abc import Callable, Generator, Mapping, Sequence

@@ -1,34 +1,34 @@
 """The points of a sweep: their seeds, what they are stored under, and their rows of the table."""
 
-from __future__ import annotations
-
 import inspect
 import math
 import re
-import sys
 from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
-from importlib import import_module
 from typing import Any
 
 import numpy as np
 
 from mgcore import checks, machine, parallel
+from mgcore.copies import private_copy
 from mgcore.game import Game
+from mgcore.identity import identify
 from mgcore.incentives import Spread
 from mgcore.results import Result, flatten
+from mgcore.simulation.ground import ground_state
+from mgcore.simulation.run import simulate
 from mgcore.sweeps import released
 from mgcore.sweeps.released import Row, digest
+from mgcore.theory.effective import effective_dynamics
+from mgcore.theory.selection import selected_state
+from mgcore.theory.stationary import solve
 from mgcore.version import RESULTS, VERSION
 
-METHODS = {
-    "solve": "mgcore.theory.stationary",
-    "simulate": "mgcore.simulation.run",
-    "ground_state": "mgcore.simulation.ground",
-    "effective_dynamics": "mgcore.theory.effective",
-    "selected_state": "mgcore.theory.selection",
+METHODS: dict[str, Any] = {
+    method.__name__: method
+    for method in (solve, simulate, ground_state, effective_dynamics, selected_state)
 }
 NO_EFFECT = ("workers", "progress")  # settings that never change a result of those methods
 OWN_COLUMNS = ("seed", "error", "version", "game", "superseded")  # the sweep's, which come last
@@ -52,8 +52,7 @@ def _game_columns(game: Game) -> dict[str, Any]:
 
 def _library_name(method: Any) -> str | None:
     """The name of one of the library's own methods. A wrapper of one is not such a method."""
-    name = _name(method)
-    return name if getattr(sys.modules.get(METHODS.get(name, "")), name, None) is method else None
+    return name if METHODS.get(name := _name(method)) is method else None
 
 
 def _is_table(value: Any) -> bool:
@@ -126,9 +125,9 @@ class Point:
         )
 
     @property
-    def has_own_code(self) -> bool:
-        settings = self._settings.values()
-        return not (_library_name(self.method) and all(map(self._is_data, settings)))
+    def own_settings(self) -> list[Any]:
+        """Those that are not plain data."""
+        return [value for _, value in sorted(self._settings.items()) if not self._is_data(value)]
 
     @property
     def own_laws(self) -> list[Any]:
@@ -140,8 +139,7 @@ class Point:
     def uses(self) -> list[Any]:
         """All that the result depends on, and that the `key` does not describe in full."""
         method = [] if _library_name(self.method) else [self.method]
-        settings = [v for _, v in sorted(self._settings.items()) if not self._is_data(v)]
-        return method + settings + self.own_laws
+        return method + self.own_settings + self.own_laws
 
     @property
     def key(self) -> Row:
@@ -169,10 +167,8 @@ class Point:
     def compute(self) -> dict[str, Any]:
         """The point's row. If the method raises, the row says so."""
         seeded = {} if self.seed is None else {"rng": self.seed}
-        settings = self.settings
-        if _library_name(self.method) and self.has_own_code:
-            # A rule with a memory must start each point alike, here as on a worker.
-            settings = machine.copy_as_if_sent(settings)
+        # A rule with a memory must start each point alike, here as on a worker.
+        settings = private_copy(self.settings, self.method) if self.own_settings else self.settings
         token = parallel.inside_worker.set(True)
         try:
             with machine.one_blas_thread():
@@ -191,8 +187,7 @@ class Point:
 
 def make(games: Any, method: Any, rng: checks.Seed, shared: Row) -> list[Point]:
     if isinstance(method, str):
-        name = checks.one_of("method", method, list(METHODS))
-        method = getattr(import_module(METHODS[name]), name)
+        method = METHODS[checks.one_of("method", method, list(METHODS))]
     while isinstance(method, partial) and not method.args:
         method, shared = method.func, method.keywords | shared
     rng = shared.pop("rng", None) if rng is None else rng
@@ -214,7 +209,9 @@ def make(games: Any, method: Any, rng: checks.Seed, shared: Row) -> list[Point]:
         if sized and (settings.get("N") is None) == (settings.get("P") is None):
             raise TypeError("the settings do not fit the method: give either 'N' or 'P'")
         given = settings.pop("rng", None)
-        repeat = seen[key := (game, repr(sorted(settings.items())))]
+        # A text can leave out the middle of an array, and two objects can have one identity.
+        key = game, *((name, repr(v), identify(v)) for name, v in sorted(settings.items()))
+        repeat = seen[key]
         seen[key] += 1
         if not random:
             points.append(Point(method, game, settings))

@@ -1,7 +1,5 @@
 """What earlier releases fixed for good: how a game is described, and so its seed; and old rows."""
 
-from __future__ import annotations
-
 import hashlib
 import json
 import math
@@ -14,7 +12,7 @@ import numpy as np
 
 from mgcore.game import Game
 from mgcore.incentives import Spread
-from mgcore.simulation.advice import field_advice
+from mgcore.simulation.advice import WINDOW, field_advice
 
 Row = dict[str, Any]
 GROUP_FIELDS = ("share", "S", "epsilon", "abstain", "assets", "trade")
@@ -59,6 +57,9 @@ def game(game: Game) -> Row:
 
 def outdated(point: Row, row: Row) -> str | None:
     """Why a point of format 1 or 2 may differ from what results version 1 gives, if it may."""
+    trade = [value for name, value in row.items() if re.fullmatch(r"trade(_\d+)?", name)]
+    if point["method"] == "mgcore.solve" and any(trade) and not (all(trade) or row["ergodic"]):
+        return "solve could take an asset for abandoned, right at a transition"
     if "library" in point:  # format 2
         certain = point["library"] == LIBRARY_0_2 and "once" not in point
         return None if certain else "an edited or unreleased copy of mgcore stored them"
@@ -66,10 +67,44 @@ def outdated(point: Row, row: Row) -> str | None:
         return "ground_state now picks the minimiser of greatest entropy"
     if point["method"] == "mgcore.simulate" and point["settings"].get("temperature"):
         return "simulate now draws other decision noise"
-    trade = [value for name, value in row.items() if re.fullmatch(r"trade(_\d+)?", name)]
     if point["method"] == "mgcore.simulate" and not any(trade):
         return "simulate no longer calls a game without trade settled"
     return None
+
+
+def touched(method: str, game: Game, settings: Row, row: Row) -> str | None:
+    """Which fault of release 0.3 and before can have touched a point's row, if one can."""
+    values = [v if isinstance(v, list | tuple) else [v] for v in settings.values()]
+    if any(callable(entry) for entries in values for entry in entries):
+        return "a rule could keep its memory, or old globals, from another point"
+    settled, hottest = row.get("settled") is True, settings.get("temperature", 0)
+    if settled and not method.startswith("mgcore."):
+        return "more kinds of drift are now noticed"
+    if method == "mgcore.effective_dynamics" and "settled" in row:
+        slow = settings.get("bias") or np.any(hottest)
+        return (
+            "a frozen start is now noticed"
+            if np.isinf(hottest).any() or (settled and slow)
+            else None
+        )
+    if method != "mgcore.simulate":
+        return None
+    if (start := settings.get("start")) is not None:
+        scores = np.sort(np.pad(np.atleast_2d(start), (0, 1))).clip(-1e18)
+        if np.any((np.diff(scores) > 0) & (np.diff(scores) < 2**-26)):
+            return "a tiny difference in `start` is no longer a tie"
+    options = [option.epsilon for menu in game.menus for option in menu.options]
+    fees = np.hstack([0, *(e.quantiles[::64] if isinstance(e, Spread) else e for e in options)])
+    gap = np.diff(np.unique(fees)).min(initial=np.inf) * min(np.multiply(game.alphas, game.weights))
+    unit = row["N"] * max(game.alphas) if settings.get("dynamics") == "online" else 1
+    burn_in = WINDOW if settings.get("burn_in") is None else settings["burn_in"] / unit
+    used = sum(a * row[f"phi_{a}"] for a in range(game.width + 1))
+    early = burn_in < 5 * (max(game.weights) + min(np.max(hottest), 1e18)) / gap
+    return (
+        "small fees are now noticed"
+        if settled and early and used * np.max(game.n_s) > 1.1
+        else None
+    )
 
 
 def completed(point: Row, row: Row) -> Row:

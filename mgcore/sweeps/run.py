@@ -21,6 +21,11 @@ from mgcore.sweeps.released import Row, digest
 if TYPE_CHECKING:
     import pandas as pd
 
+LEAKED = (
+    "A setting has changed a class, or a global that cannot be copied. If that is a rule's memory, "
+    "it has passed from point to point. Keep the memory in the rule's own attributes."
+)
+
 
 def _keys(todo: list[Point], code_version: str | None) -> list[Row]:
     """What each point is stored under. If that is uncertain, a key that is never seen again."""
@@ -91,6 +96,10 @@ def sweep(
 ) -> pd.DataFrame:
     """Call ``method(game, **settings)`` for each game, and return one row for each, in order.
 
+    >>> table = mg.sweep([mg.canonical(0.5), mg.canonical(2)], mg.solve, workers=1)
+    >>> table.phi_1.round(3).tolist()
+    [0.59, 0.24]
+
     A row holds the game's parameters, the settings and the results. If a point fails, its
     ``error`` column says why, its results are missing, and the others are unharmed.
 
@@ -123,15 +132,18 @@ def sweep(
     insist = place is not None and code_version is None
     work = executors.run(jobs, workers if len(todo) > 1 else 1, executor, insist)
     bar = parallel.progress_bar(len(jobs), "sweep", progress)
+    before = identify_each(shared := [value for i in jobs for value in todo[i].own_settings])
     with bar, machine.one_blas_thread(), closing(work):
         for index, outcome in work:
             if isinstance(outcome, BaseException):
                 outcome = todo[index].row({}, f"{type(outcome).__name__}: {outcome}")
             if place and not outcome["error"]:
-                stored.write(keys[index], outcome)
+                stored.write(index, outcome)
             rows[index] = outcome
             bar.update()
 
+    if len(jobs) > 1 and identify_each(shared) != before:
+        checks.warn(LEAKED)
     in_order = [rows[index] for index in range(len(todo))]
     _report(in_order)
     return _table(in_order)

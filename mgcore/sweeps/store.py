@@ -2,9 +2,8 @@
 
 A point is filed under its *question*, which is what was asked for, and its *code*, which is what
 computed the answer. A point with the same question and other code is passed over, never deleted.
+Among *twins*, which have one question and one set of parameters, those of the last *turn* stand.
 """
-
-from __future__ import annotations
 
 import json
 import math
@@ -16,11 +15,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 from mgcore import checks, version
+from mgcore.identity import identify
 from mgcore.sweeps import released
 from mgcore.sweeps.points import Point, label
 from mgcore.sweeps.released import Row, digest
 
-FORMAT = 3
+FORMAT = 4
 PATTERN = "point-*.json"
 QUESTION = ("method", "game", "settings", "rng", "repeat")
 
@@ -33,7 +33,9 @@ class Record(NamedTuple):
     point: Row
     row: Row
     library: str | None
-    supersedes: list[str]
+    supersedes: list[str]  # in format 3, the names of files
+    turn: int  # from format 4 on, and so are the parameters
+    parameters: str | None
 
     @property
     def question(self) -> str:
@@ -68,7 +70,8 @@ def _question(point: Row) -> str:
 
 
 def _file_name(point: Row, format: int = FORMAT) -> str:
-    name = f"{_question(point)}-{digest(point)[:16]}" if format >= 3 else digest(point)[:32]
+    own = digest([point, format] if format > 3 else point)
+    name = f"{_question(point)}-{own[:16]}" if format >= 3 else own[:32]
     return PATTERN.replace("*", name)
 
 
@@ -94,21 +97,33 @@ def _read(path: Path, consequence: str) -> Record | None:
     point = content["point"]
     row = {name: float(v["number"]) if isinstance(v, dict) else v for name, v in content["row"]}
     row = released.completed(point, row) if format == 1 else row
-    return Record(path, format, point, row, content.get("library"), content.get("supersedes", []))
+    history = content.get("supersedes", []), content.get("turn", 0), content.get("parameters")
+    return Record(path, format, point, row, content.get("library"), *history)
+
+
+def _superseded(record: Record, records: list[Record]) -> bool:
+    """Whether another of the records of its question has taken its place."""
+    twins = [other for other in records if record.parameters in (None, other.parameters)]
+    if record.format < 3:  # the one that is still valid stands, or else the last one written
+        return record is not max(
+            twins, key=lambda r: (not r.outdated, r.format, r.path.stat().st_mtime)
+        )
+    return any(other.turn > record.turn or record.path.name in other.supersedes for other in twins)
 
 
 def _objection(record: Record, point: Point, key: Row) -> str | None:
     """Why a stored answer to the point's question cannot be reused, if it cannot."""
-    if record.point == key:
-        return None
     if record.point.get("code_version") != key["code_version"]:
         return "they have another code_version"
-    if record.format < 3 and point.has_own_code:
+    if record.format < 3 and (point.own_settings or not key["results"]):
         return "their format does not show whether your own code is the same"
     if record.format < 3 and point.own_laws:
         return "their format does not show whether the distribution of incentives is the same"
-    if record.outdated or record.format < 3:
+    if record.outdated:
         return record.outdated
+    if record.format < 3 or record.point == key:
+        stored = key["method"], point.game, point.settings, record.row
+        return released.touched(*stored) if record.format < 4 else None
     if "once" in record.point or "once" in key:
         return "a change in what they depend on could not be seen"
     return "your code, the data that it reads, Python or a package that it uses has changed"
@@ -117,7 +132,7 @@ def _objection(record: Record, point: Point, key: Row) -> str | None:
 class Store:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self.passed_over: dict[str, list[str]] = {}  # the names of files, by their question
+        self.headers: list[Row] = []  # what each point of the sweep is stored with
         self.library = version.LOADED_LIBRARY
         if version.library_digest() != self.library:
             checks.warn("mgcore's files have changed since it was imported. Restart Python.")
@@ -141,28 +156,31 @@ class Store:
     def reusable(self, points: list[Point], keys: list[Row]) -> dict[int, Row]:
         """The stored rows, by the index of their point. Warns of those that are passed over."""
         reused: dict[int, Record] = {}
-        refused: dict[Path, tuple[str, str]] = {}
+        refused: dict[Path, str] = {}
+        changing = set()  # the twins among which another will stand after this sweep
         for index, (point, key) in enumerate(zip(points, keys)):
-            question, own = _question(key), self.folder / _file_name(key)
-            if record := _read(own, "recomputed"):
-                reused[index] = record
-                continue
-            others = (_read(path, "recomputed") for path in self._paths[question] if path != own)
-            records = [*filter(None, others), *self._older[question]]
+            question, parameters = _question(key), identify(point.own_settings, code=False).digest
+            newer = (_read(path, "recomputed") for path in self._paths[question])
+            records = sorted(
+                [*filter(None, newer), *self._older[question]], key=lambda r: -r.format
+            )
+            turn = 1 + max((record.turn for record in records), default=0)
+            self.headers.append({"point": key, "parameters": parameters, "turn": turn})
             objections = [_objection(record, point, key) for record in records]
             if None in objections:
                 reused[index] = records[objections.index(None)]
-                continue
-            replaced = {name for record in records for name in record.supersedes}
             for record, objection in zip(records, objections):
-                if record.path.name not in replaced:
-                    refused[record.path] = question, str(objection)
+                stands = record.parameters in (None, parameters) and not _superseded(
+                    record, records
+                )
+                if stands and index not in reused:
+                    refused[record.path] = str(objection)
+            if index not in reused or _superseded(reused[index], records):
+                changing.add((question, parameters))
         for record in reused.values():  # another point of this sweep may have the same question
             refused.pop(record.path, None)
-        for path, (question, _) in refused.items():
-            self.passed_over.setdefault(question, []).append(path.name)
 
-        for reason, count in Counter(reason for _, reason in refused.values()).items():
+        for reason, count in Counter(refused.values()).items():
             checks.warn(f"{count} stored points are recomputed, since {reason}")
         if count := sum(record.library != version.LOADED_LIBRARY for record in reused.values()):
             checks.warn(
@@ -170,20 +188,25 @@ class Store:
                 "upgrade they are still right. If you have edited mgcore, give a new "
                 'code_version, such as code_version="edit 1", to compute them again.'
             )
-        return {
-            index: released.advised(record.point, record.row) if record.format < 3 else record.row
-            for index, record in reused.items()
-        }
+        rows = {}
+        for index, record in reused.items():
+            rows[index] = (
+                released.advised(record.point, record.row) if record.format < 3 else record.row
+            )
+            twins = record.question, self.headers[index]["parameters"]
+            if twins in changing and os.access(self.folder, os.W_OK):  # it stands again
+                self.write(index, rows[index], record.library)
+        return rows
 
-    def write(self, key: Row, row: Row) -> None:
-        """Store a point so that its file is either absent or whole."""
+    def write(self, index: int, row: Row, library: str | None = None) -> None:
+        """Store a point of the sweep so that its file is either absent or whole."""
         # JSON has no infinity, and χ often is one.
         cells = [
             [name, {"number": str(v)} if isinstance(v, float) and not math.isfinite(v) else v]
             for name, v in row.items()
         ]
-        content = {"format": FORMAT, "point": key, "row": cells, "library": self.library}
-        content["supersedes"] = self.passed_over.get(_question(key), [])
+        content = {"format": FORMAT, **self.headers[index], "row": cells}
+        content["library"] = library or self.library
         content["checksum"] = digest(content)
         draft = self.folder / f".{uuid.uuid4().hex}.tmp"
         try:
@@ -191,7 +214,7 @@ class Store:
                 json.dump(content, file, indent=1, allow_nan=False)
                 file.flush()
                 os.fsync(file.fileno())
-            draft.replace(self.folder / _file_name(key))
+            draft.replace(self.folder / _file_name(content["point"]))
         finally:
             draft.unlink(missing_ok=True)
 
@@ -199,13 +222,7 @@ class Store:
 def all_rows(folder: Path) -> list[Row]:
     """Each with the column `superseded`: whether another row has taken its place."""
     records = [r for path in sorted(folder.glob(PATTERN)) if (r := _read(path, "left out"))]
-    superseded = {name for record in records for name in record.supersedes}
-    # Older formats name no forerunners. Of their twins, the one that is still valid stands, and
-    # otherwise the one that was written last.
-    twins = defaultdict(list)
+    by_question = defaultdict(list)
     for record in records:
-        twins[record.question].append(record)
-    for group in twins.values():
-        best = max(group, key=lambda r: (not r.outdated, r.format, r.path.stat().st_mtime))
-        superseded |= {r.path.name for r in group if r.format < 3 and r is not best}
-    return [record.row | {"superseded": record.path.name in superseded} for record in records]
+        by_question[record.question].append(record)
+    return [r.row | {"superseded": _superseded(r, by_question[r.question])} for r in records]

@@ -4,8 +4,6 @@ They are an independent check of the general solver. The two functions named ``p
 transcribe equations (72) and (73), which leave out one of the four `regions` of section 4.2.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from math import erf, erfc, exp, pi, sqrt
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """Critical points: where the free frequencies come to outnumber the patterns, by (3.7)."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 
@@ -44,7 +42,11 @@ def critical_point(family: Callable[[float], Game], low: float, high: float) -> 
 
 
 def critical_alpha(S: int = 2) -> float:
-    """The α below which the canonical game is not ergodic. For S = 1 it is 0."""
+    """The α below which the canonical game is not ergodic. For S = 1 it is 0.
+
+    >>> round(mg.critical_alpha(S=2), 4)
+    0.3374
+    """
     S = checks.count("S", S, 1, MAX_OPTIONS)
     return 0.0 if S == 1 else critical_point(lambda alpha: canonical(alpha, S), 0.1, S)
 

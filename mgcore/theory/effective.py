@@ -4,10 +4,7 @@ This is the method of Eissfeller and Opper. Many paths of one agent advance toge
 each step their own averages give the noise and the self-interaction for the next.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -49,8 +46,8 @@ class Dynamics(Result):
         chi: The susceptibility; infinite if 1/(1 + χ) is within two errors of 0.
         H: The predictability.
         mean_volatility: The stationary volatility.
-        settled: Whether those values show no drift, and, in the ergodic phase, have come close
-            to those of `solve`. Past the transition `phi` depends on the window even so.
+        settled: Whether those values show no drift, and have come close to those of `solve`.
+            Past the transition only H is compared, and `phi` depends on the window even so.
         advice: If not, the figures and a remedy.
     """
 
@@ -190,21 +187,36 @@ def _drift(L: np.ndarray, volatility: np.ndarray) -> np.ndarray:
     return np.subtract(second, first)
 
 
-def _advice(game: Game, steps: int, found: dict[str, Any], drift: Any) -> str | None:
+def _distances(game: Game, found: dict[str, Any]) -> tuple[list[str], bool]:
+    """A drift can be far too slow to see. The distance from the stationary state shows it."""
+    try:
+        state = solve(game)
+    except checks.ConvergenceError as error:
+        return [f"solve gives no stationary state to compare with, since {error}"], False
+    signs = []
+    for name, limit in DISTANCE.items():
+        # Past the transition only H is known: it is 0 on each asset whose χ is infinite.
+        known = state.ergodic or (name == "H" and np.isinf(state.chi))
+        distance = np.abs(found[name][0] - getattr(state, name)) * known
+        if np.any(distance - 3 * found[name][1] > limit):
+            signs.append(f"{name} is {distance.max():.3f} from its stationary value")
+    return signs, state.ergodic
+
+
+def _advice(game: Game, steps: int, found: dict[str, Any], bias: float, T: Any) -> str | None:
     """Why the late values are not yet stationary, if so. `found` has means and their errors."""
     signs = [f"{steps} steps are too few to tell"] * (steps < 20)
-    for (name, limit), change, error in zip(DRIFT.items(), *drift):
+    for (name, limit), change, error in zip(DRIFT.items(), *found.pop("drift")):
         if np.any(np.abs(change) - 3 * error > limit):
             signs.append(f"{name} changes by {np.abs(change).max():.3f} within the window")
     remedy = f"Try steps={4 * max(steps, 25)}"
-    # A drift can be far too slow to see. Where there is a stationary state, the distance shows it.
-    with suppress(checks.ConvergenceError):
-        if (state := solve(game)).ergodic:
-            remedy += ", or take the stationary values from solve"
-            for name, limit in DISTANCE.items():
-                distance = np.abs(found[name][0] - getattr(state, name))
-                if np.any(distance - 3 * found[name][1] > limit):
-                    signs.append(f"{name} is {distance.max():.3f} from its stationary value")
+    learns = [T[group] < checks.RANDOM_CHOICE for group in game.choosing]
+    if all(learns):  # `solve` describes no agents who choose at random
+        distances, ergodic = _distances(game, found)
+        signs += distances
+        remedy += ", or take the stationary values from solve" * ergodic
+    elif any(learns) and abs(bias) > steps / 10 * min(game.weights * np.sqrt(game.alphas)):
+        signs.append("the scores have not outgrown the bias")  # they move by about √α a step
     return f"The late values have not settled: {'; '.join(signs)}. {remedy}." if signs else None
 
 
@@ -232,6 +244,9 @@ def effective_dynamics(
 
     Warns:
         UnsettledWarning: If it has not settled after more than 40 steps.
+
+    >>> round(mg.effective_dynamics(mg.canonical(1.0), steps=30, rng=0).c, 1)
+    0.8
     """
     game, steps = checks.instance("game", game, Game), checks.count("steps", steps, 1, 1e6)
     least = int(np.ceil(REPLICAS * LEAST_PATTERNS / min(*game.alphas, 1)))
@@ -251,7 +266,7 @@ def effective_dynamics(
 
     frequencies = np.vstack([replica.pop("frequencies") for replica in replicas])
     found = {name: mean_and_error([r[name] for r in replicas]) for name in replicas[0]}
-    advice = _advice(game, steps, found, found.pop("drift"))
+    advice = _advice(game, steps, found, bias, temperatures)
     if advice and steps > FIRST_STEPS:
         parallel.warn(advice, checks.UnsettledWarning)
     phi, phi_err = found.pop("phi")

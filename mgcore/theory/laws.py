@@ -4,8 +4,6 @@
 laws are its integrals.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field

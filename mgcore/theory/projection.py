@@ -10,8 +10,6 @@ and u makes the frequencies add up to 1. This is (3.2). An agent who may abstain
 of 0 under its level (4.1), and each asset has its own stiffness (5.3).
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple, cast
 
 import numpy as np

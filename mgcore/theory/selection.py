@@ -6,8 +6,6 @@ temperature × entropy: (7.4). One of them then makes the soft projection (7.7).
 the noise: α noise² = ⟨Σ f²⟩, and a load of exactly 1. The derivation is heuristic.
 """
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass, fields, replace
 from functools import cache
@@ -191,6 +189,9 @@ def selected_state(game: Game, bias: float = 0.0, temperature: float = 0.0) -> S
 
     Raises:
         ValueError: For any other game, or if both arguments are 0 past the transition.
+
+    >>> mg.selected_state(mg.canonical(0.1), bias=1).mean_frequencies.round(2).tolist()
+    [0.86, 0.14]
     """
     game, bias, temperature = _in_scope(game), checks.bias(bias), checks.temperature(temperature)
     state = solve(game)

@@ -39,6 +39,9 @@ def solve(game: Game) -> State:
 
     Raises:
         ConvergenceError: If that accuracy was not reached.
+
+    >>> mg.solve(mg.canonical(1.0)).phi.round(3).tolist()
+    [0.0, 0.43, 0.57]
     """
     root = self_consistent(checks.instance("game", game, Game))
     c, trade = (
@@ -150,8 +153,8 @@ class State(Result):
         """An approximation to the mean of A² in on-line play: H + trade − c for each asset.
 
         It neglects correlations between agents, so it is None unless the state is ergodic.
-        That is (8.1). Where χ is large it can be a third below what a run of the default length
-        gives. Batch play is more volatile; `effective_dynamics` gives its value.
+        That is (8.1). Where χ is large, a run of the default length has not relaxed, and can
+        give far more. Batch play is more volatile; `effective_dynamics` gives its value.
         """
         return self.H + self.trade - self.c if self.ergodic else None
 

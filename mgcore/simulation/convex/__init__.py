@@ -5,8 +5,6 @@ makes it far faster, and it can select among many minimisers. tests/test_ground_
 to SciPy's general solvers and to the theory, and tests/test_simulate.py to the batch game.
 """
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np
@@ -14,9 +12,7 @@ import numpy as np
 from mgcore.parallel import Tick
 from mgcore.simulation.convex import active_set, interior
 from mgcore.simulation.convex.problem import Problem
-from mgcore.simulation.convex.tables import Market, quadratic, working_memory
-
-__all__ = ["Market", "minimise", "quadratic", "working_memory"]
+from mgcore.simulation.convex.tables import Market, quadratic, working_memory  # noqa: F401
 
 FEW_PATTERNS = 80  # with no more, guessing the options in use saves no time
 SHARP = 1e3  # a larger ratio of bias to temperature goes by way of the linear programme

@@ -5,8 +5,6 @@ exact minimiser, or a better guess. That is a few small factorisations, where `i
 twenty large ones.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from mgcore.parallel import Tick

@@ -4,8 +4,6 @@ NumPy's Cholesky takes three copies of the matrix, and SciPy's holds Python's lo
 the other samples and Ctrl-C. So the work goes one panel at a time.
 """
 
-from __future__ import annotations
-
 import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.linalg.lapack import dpotrf, dpotrs, dpstrf

@@ -8,8 +8,6 @@ x has the frequencies, and z the multipliers that keep each from turning negativ
 the multipliers of the constraints, one for each pattern.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Write the markets of a draw as one `Problem`, in as little memory as will do."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from typing import NamedTuple
 

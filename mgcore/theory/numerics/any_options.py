@@ -11,8 +11,6 @@ of the mean gain: they put 2 T₁, ρ − p T₀ and T₀, over p m, in the plac
 The derivatives of those need nothing more than T₂. (Here p is the Laplace variable.)
 """
 
-from __future__ import annotations
-
 from functools import partial
 
 import numpy as np

@@ -10,8 +10,6 @@ V_a = E[Σ deviation²; the same event], are tabulated once from
 where g_a is a times the normal density of variance a (a − 1).
 """
 
-from __future__ import annotations
-
 from functools import cache
 
 import numpy as np

@@ -16,8 +16,6 @@ one while the *first load* is below 1: the load that the asset would have if a t
 undecided agents trade it.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from typing import NamedTuple

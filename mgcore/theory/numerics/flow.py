@@ -5,8 +5,6 @@ scale of the slacks. So we follow their stable flow by implicit steps, which len
 are Newton's. A point holds the logarithms of the noises, and then those of the slacks.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Iterator
 from functools import cache

@@ -13,8 +13,6 @@ A step that adds no new direction q_j adds no new noise z_j. With B = R L,
 and Gaussian integration by parts gives B = L − X, where X = G B = ⟨I z⟩/√α.
 """
 
-from __future__ import annotations
-
 import numpy as np
 from scipy.linalg import solve_triangular
 

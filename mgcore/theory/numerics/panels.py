@@ -4,8 +4,6 @@ SciPy's adaptive rules ask for one interval at a time, and keep no table. These 
 panels in one call, which is what makes integrands built from large arrays affordable.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple

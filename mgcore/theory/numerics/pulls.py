@@ -155,7 +155,7 @@ def _tabulated(spread: Spread) -> Density:
     finest = 1e-11 * spread.width
 
     def mass(low: np.ndarray, high: np.ndarray) -> np.ndarray:
-        return spread.law.cdf(-low) - spread.law.cdf(-high)
+        return spread.cdf(-low) - spread.cdf(-high)
 
     def resolved(low: np.ndarray, high: np.ndarray, series: np.ndarray) -> np.ndarray:
         width = high - low

@@ -14,8 +14,6 @@ At a fixed level the others are independent, so the last factor is a convolution
 from its Laplace transform by a filtered Fourier series, and the cost hardly depends on S.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache

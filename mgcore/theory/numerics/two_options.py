@@ -4,8 +4,6 @@ Each function returns the means of f², of the free count and of f, and the chan
 or 2 options are in use. `single` and `pair` measure pulls from the floor, over the stiffness.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from math import erfc, exp, hypot, pi, sqrt
 
