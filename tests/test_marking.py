@@ -137,9 +137,8 @@ def test_a_platforms_zip_is_marked(after_small_class, owner, student, numbers, t
 
 
 @pytest.mark.before_publishing
-def test_the_kit_starts_the_marking_and_gives_no_warning(after_small_class):
-    assert re.findall(r"(?i).*warning.*", after_small_class.log) == []
-    readme = (after_small_class.kit / "README.md").read_text(encoding="utf-8")
+def test_the_kits_readme_has_the_guides_commands(tmp_path):
+    readme = (unpack_kit(tmp_path) / "README.md").read_text(encoding="utf-8")
     assert INSTALL.replace("mgcore-course/", "") in readme and MARK in readme
 
 
@@ -149,7 +148,8 @@ def test_feedback_shows_what_the_guide_says(after_small_class):
     marking = after_small_class.marking
     page = (marking / "feedback" / "Wei" / CHAPTER / f"{CHAPTER}.html").read_text("utf-8")
     keys = re.findall(r"Wz[\w+/]{60,}", (marking / "source" / CHAPTER / FILE).read_text("utf-8"))
-    assert "The cross terms vanish" in page and len(keys) == 3 and all(k in page for k in keys)
+    assert "The cross terms vanish" in page and "The saved file shows Correct" in page
+    assert len(keys) == 3 and all(k in page for k in keys)
 
 
 # One fault to a file
@@ -291,6 +291,10 @@ def test_formgrader_shows_added_reasoning_in_the_cell_that_it_marks(after_faults
     cells = nbformat.read(after_faults.marking / "autograded" / student / CHAPTER / FILE, 4).cells
     first = next(cell for cell in cells if cell.id.endswith("-words"))
     assert first.metadata.nbgrader.grade and "The cross terms vanish." in first.source
+
+
+def test_marking_gives_no_warning(after_faults):
+    assert re.findall(r"(?i).*warning.*", after_faults.log) == []
 
 
 def test_a_row_has_the_whole_path(after_faults):

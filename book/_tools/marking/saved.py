@@ -18,6 +18,9 @@ from running import key_of, labels_and_keys
 from mgcore.exercises import Key
 
 CORRECT = re.compile(r"(?m)^\W*Correct: (-?\d[\d.]*(?:e[+-]?\d+)?)")
+COMMENT = (
+    "The saved file shows Correct, but marking from the top did not confirm it."
+)
 
 
 def code_cells(student: str, assignment: str) -> list[Any]:
@@ -83,5 +86,6 @@ class FlagLostPoints(NbGraderPreprocessor):
                 )
                 if not grade.auto_score:
                     grade.needs_manual_grade = True
+                    gradebook.find_comment(exercise, *where).auto_comment = COMMENT
             gradebook.db.commit()
         return nb, resources
