@@ -185,10 +185,9 @@ class CompiledGame:
     def position(self) -> list[Array]:
         market, scores = self.market, self.state[0]
         # The last step's change is still pending. Add it now, and not with the next choice.
-        words = np.repeat(market.menus[:, 2], market.menus[:, 1])
-        for (place, row), count, change in zip(
-            market.options[:, [PLACE, ROW]], words, self.changes
-        ):
+        words = [words for _, count, words, _ in market.menus for _ in range(count)]
+        for option, count, change in zip(market.options, words, self.changes):
+            place, row = option[PLACE], option[ROW]
             bought = unpack(market.bits[row : row + count])
             scores[WORD * place : WORD * (place + count)] += np.where(bought, *change)
         self.changes[:] = 0
