@@ -201,12 +201,12 @@ def test_the_opening_verdict_is_what_the_checks_give():
     assert tally(gathered(CHECKS | mended))["Hold as printed"] == len(CHECKS)
 
 
-def test_every_equation_is_listed_once():
+def test_every_equation_is_listed_once_and_in_order():
     listed = []
     for entry in re.findall(r"^\| ([\d–, ]+) \|", CELLS[-1].source, re.M):
         for first, last in re.findall(r"(\d+)–?(\d*)", entry):
             listed += range(int(first), int(last or first) + 1)
-    assert sorted(listed) == list(range(1, 105))
+    assert listed == list(range(1, 105))
 
 
 def test_every_equation_leads_to_the_section_that_has_ours():
