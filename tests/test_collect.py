@@ -117,8 +117,19 @@ def test_a_student_with_no_name_is_called_after_their_own_place(kit, layout, aro
     assert [entry["file"] for entry in kit.entries] == list(files)
 
 
-def test_a_class_of_one_is_not_called_after_the_folder_around_it(kit):
-    assert kit.students({f"download/Ada/{FILE}": NAMELESS}) == ["Ada"]
+@pytest.mark.parametrize(
+    ("paths", "students"),
+    [
+        ([f"download/Ada/{FILE}"], ["Ada"]),
+        (["download/Ada.ipynb"], ["Ada"]),
+        (["download/Ada.ipynb", "download/Bo.ipynb", "notes.txt"], ["Ada", "Bo"]),
+        ([f"phys_101_2026_hw/{name}/{FILE}" for name in ("Ada", "Bo")], ["Ada", "Bo"]),
+        (["Ada/draft.ipynb", "Ada/final.ipynb", "Bo/a.ipynb"], ["Ada", "Ada.2", "Bo"]),
+    ],
+)
+def test_a_students_folder_is_told_from_the_one_around_the_class(kit, paths, students):
+    kit.collect({path: NAMELESS if "ipynb" in path else b"" for path in paths})
+    assert kit.submitted == students
 
 
 @pytest.mark.parametrize(

@@ -17,7 +17,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 
 import owners
 
@@ -181,14 +181,14 @@ def _is_unzipped(group: list[File], loose: set[tuple[str, str]]) -> bool:
     if not found:
         return False
     beside, name = found.groups()
-    places = [f"{beside}{name}/"] + [beside] * (
-        len(group) > 1 or "/" in group[0].path[found.end() :]
-    )
+    inner = [(file.path[found.end() :], file.digest) for file in group]
+    places = [f"{beside}{name}/"]
+    if (
+        len(inner) > 1 or "/" in inner[0][0]
+    ):  # one bare file may be another student's copy
+        places.append(beside)
     return any(
-        all(
-            (place + file.path[found.end() :], file.digest) in loose
-            for file in group
-        )
+        all((place + path, contents) in loose for path, contents in inner)
         for place in places
     )
 
@@ -202,14 +202,11 @@ def read(source: Path) -> list[File]:
         return [
             f for group in groups if not _is_unzipped(group, loose) for f in group
         ]
-    if not (
-        _is_zip(name)
-        or (not PurePosixPath(name).suffix and zipfile.is_zipfile(source))
-    ):
+    if not _is_zip(name):
         return _on_disk(source, name)
     files = _Unpacker().files(source, name, 1)
     if files[0].path == name:
         raise ValueError(f"{source} cannot be collected: {files[0].fault}")
-    if owners.from_platform(name):  # one student's zip
-        return files
+    if owners.from_platform(name) and sum(bool(f.data) for f in files) <= 1:
+        return files  # one student's zip, whose name tells its owner
     return [replace(f, path=f.path.removeprefix(f"{name}/")) for f in files]

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
+from pathlib import PurePosixPath
 from typing import NamedTuple
 
 # Each matches the start of a folder's or a file's name. `order` grows with each attempt.
@@ -14,6 +15,7 @@ PLATFORMS = {
     "Blackboard": r"(?P<title>.+)_(?P<name>[^_]+)_attempt_(?P<order>\d{4}(?:-\d\d){5})",
     "Canvas": r"(?P<name>[^_]+)_(?:(?i:late)_)?(?P<number>[1-9]\d+)_(?P<order>[1-9]\d\d+)_",
 }
+MOST_VERSIONS = 3  # of one notebook, in a folder that is taken for one student's
 JOINERS = "\u200c\u200d"  # part of the spelling in Persian and in Indian scripts
 RESERVED = re.compile(
     r"(?i)con|prn|aux|nul|com\d|lpt\d"
@@ -27,14 +29,19 @@ class Owner(NamedTuple):
 
 
 def from_platform(path: str) -> Owner | None:
-    for part in path.split("/"):
-        for platform, pattern in PLATFORMS.items():
+    *folders, name = path.split("/")
+    zips = [folder for folder in folders if folder.lower().endswith(".zip")]
+    for platform, pattern in PLATFORMS.items():
+        # Canvas names only files, and a course's folder may look the same: phys_101_2026_hw.
+        for part in (
+            [name, *zips[::-1]] if platform == "Canvas" else [*folders, name]
+        ):
             if match := re.match(pattern, part):
                 found = match.groupdict()
-                name = " ".join(filter(None, [found["name"], found.get("number")]))
-                account = f"{platform} {found.get('title', '')} {name}"
+                who = " ".join(filter(None, [found["name"], found.get("number")]))
+                order = int(found.get("order", "0").replace("-", ""))
                 return Owner(
-                    name, account, int(found.get("order", "0").replace("-", ""))
+                    who, f"{platform} {found.get('title', '')} {who}", order
                 )
     return None
 
@@ -54,18 +61,23 @@ def of_files(files: Sequence[tuple[str, str, str]]) -> list[Owner]:
         for folder in _folders(file[0]):
             inside[folder].append(file)
 
+    all_notebooks = sum(bool(work) for _, work, _ in files)
+
     def is_shared(folder: str) -> bool:
         held = inside[folder]
-        places = [(work, path.rpartition("/")[0]) for path, work, _ in held if work]
-        assignments = {work for work, _ in places}
-        if len(held) == len(files):  # as is the folder that unzipping adds
-            has_a_file = any(
-                path.rpartition("/")[0] == folder for path, _, _ in held
-            )
-            if len(places) > len(assignments) or not has_a_file:
-                return True
+        notebooks = [(PurePosixPath(path), work) for path, work, _ in held if work]
+        works = Counter(work for _, work in notebooks)
+        # The folder that unzipping adds holds everything. So may that of a class of one,
+        # whose files have no name of their own.
+        plain = [
+            p.parent == PurePosixPath(folder) and w in p.name for p, w in notebooks
+        ]
+        if len(held) == len(files) and not (plain and all(plain)):
+            return True
+        most_versions = 1 if len(notebooks) == all_notebooks else MOST_VERSIONS
         return (
-            len(set(places)) > len(assignments)
+            max(works.values(), default=0) > most_versions
+            or len({(path.parent, work) for path, work in notebooks}) > len(works)
             or len({name for _, _, name in held if name}) > 1
             or any(from_platform(path) for path, _, _ in held)
         )
