@@ -1,15 +1,14 @@
 """Numerical answers: a solution states one, and a student checks their own against it."""
 
-from __future__ import annotations
-
 import base64
 import json
 import math
+import re
 import textwrap
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from html import escape
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from IPython import get_ipython
@@ -20,14 +19,7 @@ from mgcore import checks, machine
 METADATA = "mgcore_answer"  # where the course builder finds a solution's key
 FOLD = '<details class="answer"><summary style="cursor: pointer; font-weight: bold">'
 LARGEST = 1e300
-VERDICT = (
-    '<p style="padding: 0.5em 0.8em; border: 2px {line} {colour}; border-radius: 6px">'
-    '<strong><span style="color: {colour}">{sign}</span> {word}:</strong>{rest}</p>'
-)
-LOOKS = {
-    True: {"sign": "✓", "line": "solid", "colour": "#1b8a4b"},
-    False: {"sign": "✗", "line": "dashed", "colour": "#d1600a"},
-}
+HOW_TO_TYPE = "Write one number, with a decimal point and no comma or space, as in -1.5."
 _keys: dict[str, str] = {}  # of the notebook that is running, by exercise
 
 
@@ -38,8 +30,9 @@ def _digits(number: float, step: float) -> int:
     return min(15, math.floor(math.log10(abs(number))) + 1 + math.ceil(-math.log10(step)))
 
 
-def _rounded(number: float, within: float) -> float:
+def _rounded(name: str, number: float, within: float) -> float:
     """Without the last digits, which differ between machines, and which `within` does not need."""
+    number = checks.number(name, number, -LARGEST, LARGEST)
     needed = _digits(number, within / 1000)
     return float(f"{number:z.{max(6, needed)}g}") if needed > 0 else 0.0
 
@@ -57,11 +50,10 @@ class Key(NamedTuple):
         return base64.b64encode(json.dumps([2, *self], separators=(",", ":")).encode()).decode()
 
     @classmethod
-    def read(cls, text: str) -> Key:
-        try:
+    def read(cls, text: str) -> Self:
+        version, fields = None, []
+        with suppress(ValueError, TypeError):
             version, *fields = json.loads(base64.b64decode(text, validate=True))
-        except (ValueError, TypeError):
-            version, fields = None, []
         if (version, len(fields)) not in ((1, 2), (2, 4)):
             raise ValueError(
                 "key must be the whole text that came with the exercise, and from no newer "
@@ -103,15 +95,11 @@ def answer(
             It is an error if `within` would accept one.
     """
     within = checks.number("within", within, 0, LARGEST)
-
-    def rounded(name: str, number: float) -> float:
-        return _rounded(checks.number(name, number, -LARGEST, LARGEST), within)
-
     key = Key(
-        rounded("value", value),
+        _rounded("value", value, within),
         within,
         textwrap.dedent(explanation).strip(),
-        [(rounded("a mistake", wrong), advice) for wrong, advice in (mistakes or {}).items()],
+        [(_rounded("a mistake", wrong, within), why) for wrong, why in (mistakes or {}).items()],
     )
     for wrong, _ in key.mistakes:
         if key.near(wrong, key.value):
@@ -131,7 +119,7 @@ def _objection(value: Any) -> str | None:
     try:
         given = np.asarray(value)
         if given.size != 1:
-            return f"That is {given.size} values. Give the one number that is asked for."
+            return HOW_TO_TYPE if type(value) is tuple else f"That is {given.size} values, not one."
         if not math.isfinite(given.item()):
             return f"That is {given.item()}. Look for a division by zero, or an overflow."
     except (TypeError, ValueError, OverflowError):
@@ -154,16 +142,13 @@ def remember_keys(keys: Mapping[str, str]) -> None:
     _keys.update(keys)
 
 
-def _key_of(exercise: str) -> str | None:
-    # JupyterLab sends the cell's own metadata with it, so there it needs no earlier cell.
-    with suppress(AttributeError, KeyError, TypeError):
-        return get_ipython().kernel.get_parent()["metadata"][METADATA][exercise]  # type: ignore[union-attr]
-    return _keys.get(exercise)
-
-
 def check_exercise(value: Any, exercise: str) -> None:
     """`check` the answer to one of this notebook's exercises, such as "3.1"."""
-    if (key := _key_of(exercise)) is None:
+    key = _keys.get(exercise)
+    # JupyterLab sends the cell's own metadata with it, so there it needs no earlier cell.
+    with suppress(AttributeError, KeyError, TypeError):
+        key = get_ipython().kernel.get_parent()["metadata"][METADATA][exercise]  # type: ignore[union-attr]
+    if key is None:
         print(f"Exercise {exercise} cannot be checked yet. Run all the cells above it first.")
     else:
         check(value, key)
@@ -181,7 +166,11 @@ def check(value: Any, key: str) -> None:
         print(f"{text}\n{solution}".strip())
         return
     word, _, rest = escape(text).partition(":")
-    html = VERDICT.format(word=word, rest=rest, **LOOKS[right])
+    sign, line, colour = ("✓", "solid", "#1b8a4b") if right else ("✗", "dashed", "#d1600a")
+    html = (
+        f'<p style="padding: 0.5em 0.8em; border: 2px {line} {colour}; border-radius: 6px">'
+        f'<strong><span style="color: {colour}">{sign}</span> {word}:</strong>{rest}</p>'
+    )
     display({"text/html": html, "text/plain": text}, raw=True)
     if solution:
         display({"text/markdown": solution}, raw=True)
@@ -193,3 +182,14 @@ def require(value: Any, key: str) -> None:
     right, text = (False, objection) if objection else _verdict(value, known)
     if not right:
         raise AssertionError(text)
+
+
+def _advise(result: Any) -> None:
+    """A mistyped number may fail, or turn into another, before `check` sees it."""
+    slip = r"\^" if result.success else r"\d[, ]+\d|[%^]|[^\0-~]"
+    if re.search(rf"(?m)^(my_answer *=|check\w*\()[^#(\[\n]*({slip})", result.info.raw_cell):
+        print(HOW_TO_TYPE, "Use the keyboard's own minus, 0.5 for 50%, and 2**3 for 2^3.")
+
+
+if (shell := get_ipython()) and not machine.IN_BROWSER:  # which has fuller advice of its own
+    shell.events.register("post_run_cell", _advise)

@@ -120,6 +120,11 @@ def test_what_is_not_one_number_gets_a_sentence(reply, value, words):
     assert re.fullmatch(f"That is [^\n]*{words}[^\n]*\n", reply(value))
 
 
+def test_a_decimal_comma_gets_the_way_to_write_a_number(reply):
+    assert "with a decimal point and no comma" in reply((2, 28))
+    assert reply((0.7,)).startswith("Correct")
+
+
 def test_a_tolerance_must_reject_the_listed_mistakes():
     with pytest.raises(ValueError, match=r"must reject the mistake 0\.01"):
         answer(0.0143, 0.005, "", mistakes={0.01: "A guess."})

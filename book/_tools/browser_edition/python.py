@@ -17,6 +17,7 @@ from packaging.utils import canonicalize_name
 from browser_edition import bytecode, packs
 
 STATIC = Path(__file__).with_name("static")
+MISTYPED = Path(__file__).with_name("mistyped_numbers.py")  # start.js loads it
 ROOT = library_wheel.ROOT
 # JupyterLite's kernel, which it would otherwise install at each start.
 KERNEL = ("piplite", "ipykernel", "pyodide_kernel")
@@ -79,6 +80,10 @@ def assemble(lock: dict[str, Any], cache: Path, folder: Path) -> None:
             )
             for wheel in [*wheels, library]
         }
+    advice = {MISTYPED.name: MISTYPED.read_bytes()}
+    packages[MISTYPED.stem] = packs.write(
+        MISTYPED.stem, packs.joined(advice, {}, lock["info"]["python"]), pinned
+    )
     contents = {name: (cache / name).read_bytes() for name in lock["core"]}
     stdlib = "python_stdlib.zip"
     contents[stdlib] = packs.standard_library(cache / stdlib, compiled)

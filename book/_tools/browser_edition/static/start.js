@@ -72,6 +72,7 @@ importlib.invalidate_caches()`,
   return pyodide;
 }
 
+const ADVISE = 'pyodide_kernel.ipython_shell.extension_manager.load_extension("mistyped_numbers")';
 let starting;
 
 // In a worker, JupyterLite would wait in silence.
@@ -92,6 +93,9 @@ export async function loadPyodide({ stdout, stderr } = {}) {
   if (stderr) pyodide.setStderr({ batched: stderr });
   // JupyterLite uses this only to set up its kernel.
   const { runPythonAsync } = pyodide;
-  pyodide.runPythonAsync = (...source) => runPythonAsync(...source).catch(tellPage);
+  pyodide.runPythonAsync = (source, ...rest) =>
+    runPythonAsync(source.replace(/^import pyodide_kernel$/m, `$&\n${ADVISE}`), ...rest).catch(
+      tellPage,
+    );
   return pyodide;
 }

@@ -1,0 +1,181 @@
+"""Runs in the browser's Python: say how to write a number that was typed as on paper.
+
+It only advises. A cell runs, or fails, exactly as it would in any other Jupyter.
+"""
+
+from __future__ import annotations
+
+import ast
+import re
+import sys
+import unicodedata
+import warnings
+from collections.abc import Callable
+from decimal import Decimal
+from typing import Any
+
+NUMBER = r"(?<![\w.])(?:\d+\.?\d*|\.\d+)"
+START, END = r"(?<![\w.,])", r"(?![\w.]|,\d)"
+# Where a student gives an answer, without the remark or the exercise's name that follows it.
+ANSWER = re.compile(
+    r"""^[ \t]*(?:my_answer[ \t]*=(?!=)(?P<named>[^#\n]*)"""
+    r"""|check(?:_exercise)?\((?P<given>[^#\n]*),[ ]*["'][^"'\n]*["'][ ]*\))""",
+    re.MULTILINE,
+)
+SIGNS = str.maketrans(
+    dict.fromkeys("−‐‑‒–—―﹣－˗➖", "-")
+    | dict.fromkeys("\u200b\u200e\u200f\u2060\ufeff", "")
+    | dict.fromkeys("。٫", ".")
+    | {"×": "*", "⋅": "*", "÷": "/", "⁄": "/", "∕": "/", "٪": "%", "’": "'"}
+)
+PLAIN = "Python reads only the keyboard's own digits, signs and spaces."
+POINT = "Python's decimal mark is a point, and a comma separates values."
+GROUPS = "Python takes no separator between thousands."
+POWER = "Python writes a power with two stars, and ^ means something else."
+ALONE = "Python takes the number alone."
+LAST_RESORT = (
+    "Write one number, such as -1.5, or a formula, such as "
+    "2 * np.sqrt(3) / 5. Leave out words, units and signs such as ±."
+)
+
+
+def _normal(text: str) -> str:
+    return unicodedata.normalize("NFKC", text).translate(SIGNS)
+
+
+def _plain(sign: re.Match[str]) -> str:
+    if sign[0].isdecimal():
+        return str(int(sign[0]))
+    return sign[0] if sign[0].isalpha() else _normal(sign[0])
+
+
+def _fraction(parts: re.Match[str]) -> str:
+    whole, fraction = parts[1], _normal(parts[2])
+    return f"({whole} + {fraction})" if whole else f"({fraction})"
+
+
+def _ungrouped(number: re.Match[str]) -> str:
+    return re.sub(r"\D", "", number[1]) + (number[2] or "").replace(",", ".")
+
+
+def _share(percentage: re.Match[str]) -> str:
+    return f"{Decimal(percentage[1]).scaleb(-2).normalize():f}"
+
+
+# In order: what was typed, what Python wants in its place, and why.
+REPAIRS: list[tuple[str, str | Callable[[re.Match[str]], str], str]] = [
+    (r"(\d*) ?([¼-¾⅐-⅞])", _fraction, "Python writes a fraction with a slash."),
+    (
+        r"[⁻⁰¹²³⁴-⁹]+",
+        lambda power: f"**{_normal(power[0])}",
+        "Python writes a power with two stars.",
+    ),
+    (r"(?<=\d) ?[x·] ?(?=10(\^|\*\*))", "*", "Python multiplies with a star."),
+    (
+        r"(?<=\d)·(?=\d)",
+        ".",
+        "Python's decimal mark is a point, and it multiplies with a star.",
+    ),
+    (r"[^\0-\x7f]", _plain, PLAIN),
+    (
+        r"^None ?(?=[-\d.])|(?<=\d) ?None$",
+        "",
+        "The number takes the place of None.",
+    ),
+    (r"^[=≈$ ]+|^~(?= ?-?\d*[.,]\d)|\$$| ?(±|\+/-).*", "", ALONE),
+    (
+        START + r"(\d+) (\d+/\d+)",
+        _fraction,
+        "Python needs a plus before the fraction.",
+    ),
+    (START + r"([1-9]\d{0,2}(?:[ ']\d{3})+)([.,]\d+)?" + END, _ungrouped, GROUPS),
+    (
+        START
+        + r"([1-9]\d{0,2}(?:,\d{3})+(?=\.\d)|[1-9]\d{0,2}(?:,\d{3}){2,})(\.\d+)?"
+        + END,
+        _ungrouped,
+        GROUPS,
+    ),
+    (
+        START
+        + r"([1-9]\d{0,2}(?:\.\d{3})+(?=,\d)|[1-9]\d{0,2}(?:\.\d{3}){2,})(,\d+)?"
+        + END,
+        _ungrouped,
+        GROUPS,
+    ),
+    (START + r"(\d+) ?, ?(\d+(?:[eE][-+]?\d+)?)" + END, r"\1.\2", POINT),
+    (r"(?<=\d)(\.\d+)[.,]$", r"\1", ALONE),
+    (
+        START + r"(?<![eE][-+])0+(?=[1-9]\d*" + END + ")",
+        "",
+        "Python takes no zero before a whole number.",
+    ),
+    (f"({NUMBER}) ?%(?! *[-\\w(.])", _share, "Python has no sign for per cent."),
+    (r"\^", "**", POWER),
+]
+
+
+def _parsed(source: str, mode: str = "eval") -> ast.AST | None:
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return ast.parse(source.strip(), mode=mode)
+    except (SyntaxError, ValueError):
+        return None
+
+
+def _repaired(typed: str) -> str | None:
+    """What to write instead, and why, if the repairs turn it into Python."""
+    if re.search(r"""\"|(?<!\d)'""", typed):  # text is not to be repaired
+        return None
+    text, reasons = typed, []
+    for pattern, replacement, reason in REPAIRS:
+        # Between the arguments of a call, a comma is meant.
+        if reason in (POINT, GROUPS) and re.search(r"[\w\]]\(|\[", text):
+            continue
+        text, before = re.sub(pattern, replacement, text).strip(), text
+        if text != before and reason not in reasons:
+            reasons.append(reason)
+    if not reasons or not _parsed(text):
+        return None
+    if POINT in reasons and re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", text):
+        reasons.append(f"If you meant thousands, write {text.replace('.', '')}.")
+    return " ".join([f"Write {text} instead of {typed}.", *reasons])
+
+
+def advice_on_answer(cell: str) -> str | None:
+    """For an answer that is valid Python, but hardly what was meant: 2,5 or 2^3."""
+    for place in ANSWER.finditer(cell):
+        if advice := _repaired(place[place.lastgroup or 0].strip()):
+            return advice
+    return None
+
+
+def advice_on_error(line: str, message: str) -> str:
+    """What to say of a syntax error in this line, in place of Python's message."""
+    answer = ANSWER.match(line)
+    place = answer or re.match(r"\s*\w+ *=(?P<value>[^#\n]*)", line)
+    typed = (
+        place[place.lastgroup or 0] if place else line.partition("#")[0]
+    ).strip()
+    if _parsed(typed, "exec") and typed:  # the fault is not in the number
+        return message
+    return _repaired(typed) or (f"{message}. {LAST_RESORT}" if answer else message)
+
+
+def _before_cell(info: Any) -> None:
+    if _parsed(info.raw_cell, "exec") and (
+        advice := advice_on_answer(info.raw_cell)
+    ):
+        print(advice, file=sys.stderr)
+
+
+def _after_syntax_error(
+    shell: Any, kind: Any, error: SyntaxError, *_: Any, **__: Any
+) -> None:
+    error.msg = advice_on_error(error.text or "", error.msg)
+    shell.showtraceback()
+
+
+def load_ipython_extension(shell: Any) -> None:
+    shell.events.register("pre_run_cell", _before_cell)
+    shell.set_custom_exc((SyntaxError,), _after_syntax_error)
