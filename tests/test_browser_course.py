@@ -13,10 +13,9 @@ from browser_edition.serve import serve
 from browsing import ROOT, built, chromium_or_skip, reader
 from front_end import RAW
 from playwright.sync_api import expect
+from student import CHAPTER, saves_held
 
 from mgcore.exercises import METADATA, Key
-
-CHAPTER = "01_introduction.ipynb"
 
 
 @pytest.fixture(scope="module")
@@ -69,12 +68,9 @@ def test_a_student_does_two_exercises_and_keeps_them(browser, tmp_path):
             expect(explanation).to_contain_text("Answer:", timeout=SOON)
             expect(explanation).not_to_contain_text(RAW, use_inner_text=True, timeout=SOON)
         notebook.wait_until_saved()
-        page.evaluate("""async () => {
-            const { context } = jupyterapp.shell.currentWidget, saving = context.save();
-            const cell = context.model.sharedModel.cells[0];
-            cell.setSource(cell.getSource() + " Typed during a save.");
-            await saving;
-        }""")
+        with saves_held(page, f"{host.url}ours/"):
+            page.keyboard.press("ControlOrMeta+s")
+            notebook.type(0, " Typed during a save.")
         notebook.wait_until_saved()
 
         def has_the_work(cells):

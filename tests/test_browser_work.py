@@ -1,44 +1,30 @@
 """A student's work is never lost, and can be moved, printed and handed in, with no Python."""
 
-import io
-import json
-import re
-import unicodedata
-from pathlib import Path
-
 import course
 import nbformat
 import pytest
 from browser_edition import edition
 from browser_edition.drive import PANEL, Notebook
-from browser_edition.serve import serve
-from browsing import ROOT, built, chromium_or_skip, reader
+from browsing import ROOT, chromium_or_skip, reader
 from front_end import follow
 from playwright.sync_api import expect
-from pypdf import PdfReader
+from student import (
+    CHAPTER,
+    host_without_python,
+    message,
+    opened,
+    reasoning,
+    saves_held,
+    store_released_work,
+)
 
 browser = pytest.fixture(scope="module")(chromium_or_skip)
-CHAPTER = "01_introduction.ipynb"
-RELEASED = Path(__file__).with_name("browser_storage_format_1.json")
 FILES = """async () => {
     const get = path => jupyterapp.serviceManager.contents.get(path, { content: true });
     const listed = (await get("student")).content.filter(({ name }) => name.startsWith("01"));
     const files = await Promise.all(listed.map(({ path }) => get(path)));
     return Object.fromEntries(files.map(file => [file.name, JSON.stringify(file.content.cells)]));
 }"""
-FILL_STORAGE = """storage => new Promise((done, fail) => {
-    Object.assign(localStorage, storage.localStorage);
-    const opening = indexedDB.open(storage.database, storage.version);
-    opening.onerror = fail;
-    opening.onupgradeneeded = () =>
-        storage.stores.map(name => opening.result.createObjectStore(name));
-    opening.onsuccess = () => {
-        const writing = opening.result.transaction("files", "readwrite");
-        for (const [path, file] of Object.entries(storage.files))
-            writing.objectStore("files").put(file, path);
-        writing.oncomplete = () => done(opening.result.close());
-    };
-})"""
 COUNT_REQUESTS = "window.asked = 0; StorageManager.prototype.persist = async () => ++asked > 0"
 # What Chromium does in another site's frame, when it blocks that site's cookies.
 BLOCK_STORAGE = """if (top !== window) Object.defineProperty(window, "localStorage", {
@@ -46,11 +32,7 @@ BLOCK_STORAGE = """if (top !== window) Object.defineProperty(window, "localStora
 })"""
 
 
-@pytest.fixture(scope="module")
-def host():
-    with serve(built("lite/inputs.txt")) as host:
-        host.withheld = "packages.json"
-        yield host
+host = pytest.fixture(scope="module")(host_without_python)
 
 
 @pytest.fixture
@@ -59,26 +41,14 @@ def page(browser, host):
         yield page
 
 
-def opened(page, host, path=f"student/{CHAPTER}"):
-    page.goto(host.url + edition.address(path))
-    return Notebook(page)
-
-
-def reasoning(notebook):
-    return next(i for i, cell in enumerate(notebook.cells()) if cell["id"].endswith("-words"))
-
-
 def holders(notebook, text):
     return sorted(name for name, cells in notebook.result(FILES).items() if text in cells)
-
-
-def message(page, text):
-    return page.get_by_role("alert").filter(has_text=text)
 
 
 def open_file(notebook, path):
     with notebook.page.expect_file_chooser() as choosing:
         notebook.press("Open my file")
+    assert choosing.value.element.evaluate("input => input.isConnected"), "iOS would discard it"
     choosing.value.set_files(path)
 
 
@@ -90,7 +60,7 @@ def test_two_tabs_keep_both_versions(page, host):
     second.wait_until_saved()
     second.page.close()
 
-    first.command("docmanager:save")  # as after a run, with nothing written here
+    page.keyboard.press("ControlOrMeta+s")  # as after a run, with nothing written here
     assert holders(first, "An hour of work.") == [CHAPTER] == list(first.result(FILES))
     expect(message(page, "changed in another tab")).to_be_visible()
     for words in (" Typed in", " the old tab."):  # the space would accept "Overwrite"
@@ -108,14 +78,12 @@ def test_two_tabs_keep_both_versions(page, host):
 @pytest.mark.wide
 def test_tabs_that_save_at_once_or_after_a_fresh_copy_lose_nothing(page, host):
     tabs = [opened(page if n == 0 else page.context.new_page(), host) for n in range(3)]
-    index, moment = reasoning(tabs[0]), page.evaluate("Date.now() + 1500")
-    for number, tab in enumerate(tabs):
-        tab.page.evaluate(
-            f"""() => void setTimeout(() => {{
-                {PANEL}.model.sharedModel.cells[{index}].setSource("Tab {number}.");
-                {PANEL}.context.save();
-            }}, {moment} - Date.now())"""
-        )
+    index = reasoning(tabs[0])
+    with saves_held(page, host.url):
+        for number, tab in enumerate(tabs):
+            tab.write(index, f"Tab {number}.")
+            tab.page.keyboard.press("ControlOrMeta+s")
+        assert holders(tabs[0], "Tab ") == []
     for number, tab in enumerate(tabs):
         expect(tab.show(index)).to_contain_text(f"Tab {number}.")
         tab.wait_until_saved()
@@ -131,9 +99,7 @@ def test_tabs_that_save_at_once_or_after_a_fresh_copy_lose_nothing(page, host):
 
 
 def test_released_work_opens_and_a_file_from_home_goes_in_its_place(page, host, tmp_path):
-    storage = json.loads(RELEASED.read_text(encoding="utf-8").replace("{site}", host.url))
-    page.goto(f"{host.url}lite/inputs.txt")
-    page.evaluate(FILL_STORAGE, storage)
+    storage = store_released_work(page, host)
     notebook = opened(page, host)
     saved = storage["files"][f"student/{CHAPTER}"]["content"]["cells"]
     assert [cell["source"] for cell in notebook.cells()] == [cell["source"] for cell in saved]
@@ -194,32 +160,6 @@ def test_a_students_file_in_the_root_folder_links_to_the_student_edition(page, h
         follow(opened(page, host, "mine.ipynb"), "02_model.ipynb")
     opening.value.wait_for_load_state()
     assert opening.value.url == host.url + edition.address("student/02_model.ipynb")
-
-
-@pytest.mark.wide
-def test_print_has_every_cell_with_its_figures_and_formulas(page, host):
-    page.emulate_media(color_scheme="dark")
-    notebook = opened(page, host)
-    last = len(notebook.cells()) - 1
-    steps = [f"step_{number} = 1" for number in range(120)]  # an editor draws only those in view
-    remark = f"my_answer = 2.28  # {'a long remark ' * 15}that ends here"
-    notebook.write(last - 1, "\n".join([*steps, remark]))
-    notebook.write(last, "My reasoning has $\\omega$ in it.")
-    expect(notebook.cell(last).locator("mjx-container")).to_be_attached()
-    sheets = PdfReader(io.BytesIO(page.pdf())).pages
-    text = re.sub(r"\W", "", "".join(sheet.extract_text() for sheet in sheets))
-    for words in (
-        "Introduction",
-        "def play",
-        "Exercise 1.3",
-        "my_answer = 2.28",
-        "that ends here",
-        *steps,
-    ):
-        assert re.sub(r"\W", "", words) in text
-    assert "Myreasoninghas" in text and "Freshcopy" not in text and "omega" not in text
-    assert "ω" in unicodedata.normalize("NFKC", text.partition("Myreasoninghas")[2])
-    assert sum(len(sheet.images) for sheet in sheets) >= 3
 
 
 def test_in_a_frame_without_storage_it_offers_its_own_tab(page, host):

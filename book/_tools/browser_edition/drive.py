@@ -8,14 +8,8 @@ from typing import Any
 # Milliseconds, on a busy machine: for what takes a moment, and for Python's start or a long cell.
 SOON, PATIENCE = 30_000, 150_000
 PANEL = "jupyterapp.shell.currentWidget"
+TOOLBAR = ".jp-NotebookPanel-toolbar:visible"
 IDLE = f"window.jupyterapp && {PANEL}?.sessionContext?.session?.kernel?.status === 'idle'"
-SELECT = f"""async index => {{
-    const {{ content }} = {PANEL};
-    content.activeCellIndex = index;
-    content.scrollToItem(index).catch(() => {{}});
-    await content.activeCell.ready;
-    Object.assign(content.activeCell, {{ inputHidden: false, rendered: false }});
-}}"""
 SAVED = f"""async () => {{
     const {{ model, path }} = {PANEL}.context;
     const stored = await jupyterapp.serviceManager.contents.get(path, {{ content: true }});
@@ -76,19 +70,35 @@ class Notebook:
         return self.cell(index)
 
     def add_cell(self, kind: str) -> int:
-        """At the end. Returns its index."""
-        self.page.evaluate(
-            f"void {PANEL}.model.sharedModel.addCell({{ cell_type: '{kind}' }})"
-        )
-        return len(self.cells()) - 1
+        """At the end, with the toolbar. Returns its index."""
+        index = len(self.cells())
+        self.select(index - 1)
+        self.page.locator(f"{TOOLBAR} [data-jp-item-name=insert]").click()
+        self.cell(index).wait_for()
+        self.page.locator(f"{TOOLBAR} select").select_option(kind)
+        return index
+
+    def select(self, index: int) -> None:
+        """Click in the margin of a cell, which opens no editor."""
+        margin = self.show(index).locator(".jp-InputPrompt:visible").first
+        margin.click(position={"x": 3, "y": 3})
+
+    def edit(self, index: int) -> None:
+        """Open a cell's editor with the mouse, whether it is folded, typeset or neither."""
+        cell = self.show(index)
+        if (
+            folded := cell.locator(".jp-InputPlaceholder .jp-Placeholder-content")
+        ).count():
+            folded.click()
+        if self.page.evaluate(f"{PANEL}.content.widgets[{index}].rendered"):
+            cell.locator(".jp-MarkdownOutput").dblclick(position={"x": 2, "y": 2})
+        cell.locator(".cm-line").first.click(position={"x": 2, "y": 2})
 
     def find(self, text: str) -> list[int]:
         return [i for i, cell in enumerate(self.cells()) if text in cell["source"]]
 
     def press(self, button: str) -> None:
-        self.page.locator(".jp-NotebookPanel-toolbar").get_by_text(
-            button, exact=True
-        ).click()
+        self.page.locator(TOOLBAR).get_by_text(button, exact=True).click()
 
     def command(self, name: str, limit: int = SOON) -> None:
         self.result("name => jupyterapp.commands.execute(name)", name, limit)
@@ -102,22 +112,20 @@ class Notebook:
     def start(self, index: int, source: str) -> None:
         """Type over a cell, and start it."""
         self.result(f"() => {PANEL}.sessionContext.ready", limit=PATIENCE)
-        self.result(SELECT, index)
-        self.cell(index).locator(".cm-content").click()
-        self.page.keyboard.press("ControlOrMeta+a")
-        self.page.keyboard.insert_text(source)
+        self.write(index, source)
         self.page.keyboard.press("Control+Enter")
 
     def type(self, index: int, text: str) -> None:
         """Key by key, at the end of a cell."""
-        self.result(SELECT, index)
-        self.cell(index).locator(".cm-content").click()
+        self.edit(index)
         self.page.keyboard.press("ControlOrMeta+End")
         self.page.keyboard.type(text)
 
     def write(self, index: int, source: str) -> None:
-        cell = f"{PANEL}.model.sharedModel.cells[{index}]"
-        self.page.evaluate(f"source => {cell}.setSource(source)", source)
+        """Select all of a cell, and paste over it."""
+        self.edit(index)
+        self.page.keyboard.press("ControlOrMeta+a")
+        self.page.keyboard.insert_text(source)
 
     def download(self) -> Any:
         with self.page.expect_download() as download:

@@ -70,8 +70,12 @@ function notebookIn(text) {
   }
 }
 
+// Safari on iOS may discard an input that is not in the document, and the chosen file with it.
+const chooser = element("input", { type: "file", hidden: true });
+
 async function continueFromFile({ context }) {
-  const chooser = element("input", { type: "file" });
+  document.body.append(chooser);
+  chooser.value = ""; // or the same file a second time would be no change
   await new Promise((chosen) => Object.assign(chooser, { onchange: chosen }).click());
   const [file] = chooser.files;
   const notebook = notebookIn(await file.text());
