@@ -7,7 +7,6 @@ import time
 from contextlib import contextmanager
 from pathlib import Path
 
-import course
 import nbformat
 import numpy as np
 import pytest
@@ -16,6 +15,7 @@ from browser_edition.serve import serve
 from browsing import ROOT, built, chromium_or_skip, reader
 from front_end import FrontEnd, follow, texts
 from playwright.sync_api import expect
+from student import opened
 
 NOTEBOOKS = sorted(path.stem for path in (ROOT / "book").glob("*.ipynb"))
 CHAPTER = "07_selection"  # the quickest; `make test-wide` runs them all
@@ -171,15 +171,15 @@ def test_formulas_are_typeset_and_links_lead_to_their_pages(notebook, host):
         "index.md": "book/index.html",
         "report.ipynb": "lite/notebooks/index.html?path=report.ipynb",
     }.items():
-        with without_python(host), open_link(notebook, link) as opened:
-            assert opened.url == host.url + address  # at once, with no page in between
+        with without_python(host), open_link(notebook, link) as tab:
+            assert tab.url == host.url + address  # at once, with no page in between
 
 
 @pytest.mark.wide
 def test_a_link_leads_to_a_heading_of_another_chapter(notebook, host):
     link = "student/02_model.ipynb#The-effective-agent"
-    with without_python(host), open_link(notebook, link) as opened:
-        heading = opened.get_by_role("heading", name="The effective agent").first
+    with without_python(host), open_link(notebook, link) as tab:
+        heading = tab.get_by_role("heading", name="The effective agent").first
         expect(heading).to_be_in_viewport(timeout=SOON)
 
 
@@ -187,6 +187,13 @@ def test_an_edited_cell_runs(notebook):
     index = notebook.find("mg.solve(")[0]
     notebook.start(index, "print(f'edited: {mg.critical_alpha(2):.4f}')")
     expect(notebook.output(index)).to_have_text("edited: 0.3374", timeout=PATIENCE)
+
+
+def test_a_mistyped_number_is_told_what_to_write(notebook):
+    index = notebook.add_cell("code")
+    for typed, meant in {"2,28": "2.28", "-0,034": "-0.034", "100%": "1", "−1": "-1"}.items():
+        notebook.start(index, f"my_answer = {typed}")
+        expect(notebook.output(index)).to_contain_text(f"Write {meant} instead of {typed}.")
 
 
 @pytest.mark.wide
@@ -249,28 +256,32 @@ def test_a_reload_shows_the_picture_of_a_figure_with_sliders(notebook, host):
         assert "Press “Run all”" in again.output(index).evaluate(note)
 
 
+@pytest.fixture
+def students(browser, host):
+    with reader(browser, host) as page:
+        yield opened(page, host)
+
+
 @pytest.mark.wide
-def test_stop_ends_a_long_job_and_an_exercise_then_works_by_itself(notebook):
-    cells = course.edition(ROOT / "book" / "01_introduction.ipynb", student=True).cells
-    blank = next(cell for cell in cells if "my_answer = None" in cell.source)
-    adding = "cell => void jupyterapp.shell.currentWidget.model.sharedModel.addCell(cell)"
-    notebook.page.evaluate(adding, blank | {"id": "exercise"})
-    exercise, index = len(notebook.cells()) - 1, notebook.add_cell("code")
-    notebook.start(index, LONG_JOB.format(10**9))
+def test_stop_ends_a_long_job_and_an_exercise_then_works_by_itself(students):
+    notebook, exercise = students, students.find("my_answer = None")[0]
+    blank, index = notebook.cells()[exercise]["source"], notebook.add_cell("code")
+    notebook.start(index, f"before_stop = 1\n{LONG_JOB.format(10**9)}")
     expect(notebook.output(index)).to_contain_text("%|", timeout=PATIENCE)
     notebook.press("Stop")
     notebook.page.get_by_role("button", name="Confirm Kernel Restart").click()
 
     def reply(value, words):
-        notebook.start(exercise, blank.source.replace("None", value))
+        notebook.start(exercise, blank.replace("None", value))
         expect(notebook.output(exercise)).to_contain_text(words, timeout=PATIENCE)
         return notebook.output(exercise).locator("p").first
 
     expect(reply("mg.critical_alpha(2)", "✗ Not yet: 0.3374")).to_have_css("border-style", "dashed")
-    assert notebook.printed_by("print('Explorer' in globals())") == "False\n"
+    assert notebook.printed_by("print('before_stop' in globals())") == "False\n"
     expect(reply("np.sqrt(1)", "✓ Correct")).to_have_css("border-style", "solid")
     expect(notebook.output(exercise)).to_contain_text("Answer: 1.")
-    reply("Explorer", "NameError")
+    reply("1,0", "Write 1.0 instead of 1,0.")
+    reply("before_stop", "NameError")
     expect(notebook.page.get_by_role("alert")).to_contain_text("press Run all")
     assert not re.search(r"[\w+/]{40}", notebook.cell(exercise).inner_text())
 
