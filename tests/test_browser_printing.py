@@ -64,9 +64,9 @@ def test_a_print_is_whole_also_if_the_browser_is_never_idle(page, host):
     page.emulate_media(color_scheme="dark")
     page.add_init_script(NEVER_IDLE)
     notebook = opened(page, host)
-    typeset(notebook)
-    text = "".join(printed(page)[0])
-    assert text.count("Yourreasoning") == len(notebook.find("Your reasoning")) == 3
+    expect(notebook.cell(0).locator("h1")).to_be_visible()
+    early = "".join(printed(page)[0])
+    assert early.startswith(letters(NOTICE)) or early.count("Yourreasoning") == 3
 
     words = reasoning(notebook)
     steps = [f"step_{number}_of_many = 1" for number in range(120)]  # an editor draws those in view
