@@ -74,9 +74,17 @@ def test_an_option_that_a_rule_passes_over_is_not_catching_up(g):
     assert mg.simulate(mg.canonical(1), 100, steps=100, burn_in=300, g=g, rng=SEED).settled
 
 
+def test_nor_is_one_that_gains_only_on_another_asset():
+    def h(U):
+        return np.ones(U.shape[:2], bool)
+
+    run = mg.simulate(mg.multi_asset([1, 2], S=2), 100, steps=300, burn_in=600, h=h, rng=SEED)
+    assert "catching up" not in (run.advice or "")
+
+
 def test_a_frozen_effective_agent_is_not_settled_past_the_transition():
     path = mg.effective_dynamics(mg.canonical(0.1), 100, 8000, bias=200, rng=SEED)
-    assert not path.settled and "H is 1.0" in path.advice.replace("0.9", "1.0")
+    assert not path.settled and re.search(r"H is (0\.9|1\.0)", path.advice)
     assert "solve" not in path.advice
 
 

@@ -8,6 +8,7 @@ from mgcore import checks
 from mgcore.game import Game
 from mgcore.results import mean_and_error, usage
 from mgcore.simulation.measure import Meter
+from mgcore.simulation.plain import GroupRules
 
 WINDOW = 2000  # the usual one, in batch steps
 # A run is unsettled when one of these signs exceeds its limit by two standard errors.
@@ -51,17 +52,17 @@ def _choices(meter: Meter) -> list[Choices]:
     return found
 
 
-def signs(meter: Meter) -> tuple[Any, ...]:
+def signs(meter: Meter, rules: list[GroupRules]) -> tuple[Any, ...]:
     """One sample's values for `SIGNS`, and last the time that its fees need, in steps."""
     layout, steps, menus = meter.scoring.draw.layout, meter.steps, _choices(meter)
     whole, late = (usage(layout.by_agent(n)) for n in (meter.counts.sum(axis=0), meter.counts[1]))
     first, second = meter.squares / [[max(steps // 2, 1)], [steps - steps // 2]]
     # The least divisor keeps a market that is nearly still from looking restless.
     change = (second - first) / np.maximum((first + second) / 2, 0.01 * layout.N)
-    return whole - late, _catching_up(meter, menus), change, *_waiting_for_fees(meter, menus)
+    return whole - late, _catching_up(meter, menus, rules), change, *_waiting_for_fees(meter, menus)
 
 
-def _catching_up(meter: Meter, menus: list[Choices]) -> float:
+def _catching_up(meter: Meter, menus: list[Choices], rules: list[GroupRules]) -> float:
     """The fraction of choosing agents for whom something unused gained on what they used."""
     layout, game = meter.scoring.draw.layout, meter.scoring.draw.layout.game
     batch_steps = meter.steps / (max(layout.P) if meter.scoring.online else 1)
@@ -70,9 +71,11 @@ def _catching_up(meter: Meter, menus: list[Choices]) -> float:
     for group, assets, uses, first, last, _ in menus:
         velocity = (last - first) / batch_steps
         used = (velocity * uses).sum(axis=1) / np.maximum(uses.sum(axis=1), 1)
+        if rules[group].h:  # it may trade several assets, whose velocities need not agree
+            used = np.where(uses > 0, velocity, -np.inf).max(axis=1)
         gaining = velocity - used[:, None] > CATCHING_UP * spread[assets].max()
         gaining |= (last == first) & (np.abs(last) * meter.scoring.unit > 2**53)  # lost in rounding
-        # A rule of the user's may pass over the best score. Such an option is not catching up.
+        # A user's rule may pass over the best score. Such an option is not catching up.
         behind = last <= np.where(uses > 0, last, -np.inf).max(axis=1, keepdims=True)
         behind[:, -1] &= game.groups[group].abstain
         moving[group] |= ((uses == 0) & behind & gaining).any(axis=1)
@@ -94,9 +97,8 @@ def _waiting_for_fees(meter: Meter, menus: list[Choices]) -> tuple[float, float]
         for group, assets, uses, _, _, fees in menus:
             mixed = (uses > 0) & np.append(np.isin(assets, market), True)
             free += np.maximum(mixed.sum(axis=1) - 1, 0).sum()
-            gaps = fees.max(1, where=mixed, initial=-np.inf) - fees.min(
-                1, where=mixed, initial=np.inf
-            )
+            highest = fees.max(axis=1, where=mixed, initial=-np.inf)
+            gaps = highest - fees.min(axis=1, where=mixed, initial=np.inf)
             scale = max(layout.game.weights[k] for k in market) + temperatures[group]
             times += list(scale / gaps[gaps > 0])
         if times:

@@ -134,9 +134,8 @@ class Run(Outcome):
         agents = old.agents if agents is None else agents
         every = old.times.step if every is None else every
         request = Request.of(layout, plan.rules.online, steps, record, agents, every)
-        plan = replace(
-            plan, steps=steps, burn_in=checks.count("burn_in", burn_in, 0), request=request
-        )
+        burn_in = checks.count("burn_in", burn_in, 0)
+        plan = replace(plan, steps=steps, burn_in=burn_in, request=request)
         if start is not None:  # of each position, only the history stays
             paused = tuple(
                 {side: game._replace(position=game.position[:1]) for side, game in games.items()}
@@ -156,9 +155,8 @@ class Run(Outcome):
         """The rules are pickled apart, so that the numbers load even where the rules do not."""
         state = super().__getstate__()
         try:
-            state["_next"] = (
-                pickle.dumps(self._next) if isinstance(self._next, Plan) else self._next
-            )
+            if isinstance(self._next, Plan):
+                state["_next"] = pickle.dumps(self._next)
         except Exception as error:  # a rule's own code may raise anything
             state["_next"] = f"it is a copy, and its rules could not be pickled: {error}"
         return state

@@ -101,8 +101,8 @@ class Plan:
                 recorder.add(clock - zero, stretch)
 
         after = before._replace(position=[array.copy() for array in player.position()])
-        others = {"f": meter.frequencies, "drift": advice.signs(meter), "paused": {side: after}}
-        return meter.read() | recorder.read() | others
+        found = meter.read() | recorder.read() | {"drift": advice.signs(meter, self.own_rules)}
+        return found | {"f": meter.frequencies, "paused": {side: after}}
 
     def _before(self, sample: int, side: int) -> Paused:
         if not self.paused:

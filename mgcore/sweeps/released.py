@@ -81,30 +81,23 @@ def touched(method: str, game: Game, settings: Row, row: Row) -> str | None:
     if settled and not method.startswith("mgcore."):
         return "more kinds of drift are now noticed"
     if method == "mgcore.effective_dynamics" and "settled" in row:
-        slow = settings.get("bias") or np.any(hottest)
-        return (
-            "a frozen start is now noticed"
-            if np.isinf(hottest).any() or (settled and slow)
-            else None
-        )
+        frozen = settled and (settings.get("bias") or np.any(hottest))
+        return "a frozen start is now noticed" if frozen or np.isinf(hottest).any() else None
     if method != "mgcore.simulate":
         return None
     if (start := settings.get("start")) is not None:
         scores = np.sort(np.pad(np.atleast_2d(start), (0, 1))).clip(-1e18)
         if np.any((np.diff(scores) > 0) & (np.diff(scores) < 2**-26)):
             return "a tiny difference in `start` is no longer a tie"
+    # As in `advice`, but the row gives only bounds: on the time of the fees, and on the load.
     options = [option.epsilon for menu in game.menus for option in menu.options]
     fees = np.hstack([0, *(e.quantiles[::64] if isinstance(e, Spread) else e for e in options)])
     gap = np.diff(np.unique(fees)).min(initial=np.inf) * min(np.multiply(game.alphas, game.weights))
     unit = row["N"] * max(game.alphas) if settings.get("dynamics") == "online" else 1
     burn_in = WINDOW if settings.get("burn_in") is None else settings["burn_in"] / unit
-    used = sum(a * row[f"phi_{a}"] for a in range(game.width + 1))
     early = burn_in < 5 * (max(game.weights) + min(np.max(hottest), 1e18)) / gap
-    return (
-        "small fees are now noticed"
-        if settled and early and used * np.max(game.n_s) > 1.1
-        else None
-    )
+    crowded = sum(a * row[f"phi_{a}"] for a in range(game.width + 1)) * np.max(game.n_s) > 1.1
+    return "small fees are now noticed" if settled and early and crowded else None
 
 
 def completed(point: Row, row: Row) -> Row:

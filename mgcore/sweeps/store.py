@@ -161,19 +161,16 @@ class Store:
         for index, (point, key) in enumerate(zip(points, keys)):
             question, parameters = _question(key), identify(point.own_settings, code=False).digest
             newer = (_read(path, "recomputed") for path in self._paths[question])
-            records = sorted(
-                [*filter(None, newer), *self._older[question]], key=lambda r: -r.format
-            )
+            records = [*filter(None, newer), *self._older[question]]
+            records.sort(key=lambda record: -record.format)
             turn = 1 + max((record.turn for record in records), default=0)
             self.headers.append({"point": key, "parameters": parameters, "turn": turn})
             objections = [_objection(record, point, key) for record in records]
             if None in objections:
                 reused[index] = records[objections.index(None)]
             for record, objection in zip(records, objections):
-                stands = record.parameters in (None, parameters) and not _superseded(
-                    record, records
-                )
-                if stands and index not in reused:
+                is_twin = record.parameters in (None, parameters)
+                if is_twin and index not in reused and not _superseded(record, records):
                     refused[record.path] = str(objection)
             if index not in reused or _superseded(reused[index], records):
                 changing.add((question, parameters))
@@ -190,9 +187,8 @@ class Store:
             )
         rows = {}
         for index, record in reused.items():
-            rows[index] = (
-                released.advised(record.point, record.row) if record.format < 3 else record.row
-            )
+            is_old = record.format < 3
+            rows[index] = released.advised(record.point, record.row) if is_old else record.row
             twins = record.question, self.headers[index]["parameters"]
             if twins in changing and os.access(self.folder, os.W_OK):  # it stands again
                 self.write(index, rows[index], record.library)
