@@ -30,6 +30,7 @@ def online_point(
 
 
 def figure_1() -> pd.DataFrame:
+    """The on-line games of the paper's figure."""
     values = [
         0.1,
         0.3,
@@ -95,6 +96,7 @@ def fees() -> pd.DataFrame:
 
 
 def departure() -> pd.DataFrame:
+    """On-line games near the transition, at four sizes."""
     sizes = {10_000: 400, 40_000: 200, 160_000: 100, 640_000: 50}
     grid = list(product(sizes, np.linspace(1.4, 2.5, 12)))
     points = [online_point(n_s, size, samples=sizes[size]) for size, n_s in grid]
@@ -102,6 +104,7 @@ def departure() -> pd.DataFrame:
 
 
 def canonical() -> pd.DataFrame:
+    """Batch games against α, for S from 2 to 8."""
     points: Points = []
     for S, alpha in product(range(2, 9), np.geomspace(0.1, 30, 12)):
         N = round(np.sqrt(2**18 / alpha))
@@ -141,6 +144,7 @@ def scaling_scan(
 
 
 def critical_point() -> pd.DataFrame:
+    """How often the ground state has H = 0."""
     return pd.concat(
         scaling_scan(S, n_p, [16, 32, 64, 128], 300 if S <= 2 else 100)
         for S, n_p in [(2, 1), (1, 1), *((S, 0) for S in range(2, 7))]
@@ -175,14 +179,17 @@ def branch_points() -> Points:
 
 
 def bias() -> pd.DataFrame:
+    """The effective agent and batch games past the transition, against the bias."""
     return both_routes(bias_points())
 
 
 def branches() -> pd.DataFrame:
+    """The same against α, from a flat and from a biased start."""
     return both_routes(branch_points())
 
 
 def long_bias() -> pd.DataFrame:
+    """The games of `bias` over steps 4000 to 8000."""
     return run(bias_points(), mg.simulate, N=2000, samples=4, **LONG)
 
 

@@ -79,6 +79,7 @@ def by_route(
 
 
 def selection_routes() -> pd.DataFrame:
+    """The finite minimiser, both dynamics and the effective agent, against b/T."""
     routes = ("minimiser", "batch", "online", "effective")
     points = [
         (game, {"route": route, "bias": 3.0 * (ratio + shift / 4)})
@@ -89,6 +90,7 @@ def selection_routes() -> pd.DataFrame:
 
 
 def selection_limits() -> pd.DataFrame:
+    """The distance from the selected state, against b and T."""
     starts = [(0.0, T) for T in (0, 0.03, 0.1, 0.3, 1, 3, 10, 30)]
     starts += [(bias, 0.0) for bias in (0.3, 1, 3, 10, 30, 100, 300)]
     points = [
