@@ -5,6 +5,7 @@ import tempfile
 import warnings
 from collections import deque
 from pathlib import Path
+from typing import NamedTuple
 
 from numpy.testing import assert_equal
 
@@ -14,11 +15,15 @@ DECAY = 0.9  # a global that the rules read
 STEPS, BURN_IN = 24, 12  # in batch steps, or rounds
 
 
+class Span(NamedTuple):
+    rounds: int
+
+
 class Horizon:
     """A choice rule with a memory, a global and random numbers."""
 
     def __init__(self, rounds):
-        self.past = deque(maxlen=rounds)
+        self.past = deque(maxlen=Span(rounds).rounds)
 
     def __call__(self, scores, rng):
         self.past.append(scores)

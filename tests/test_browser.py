@@ -204,6 +204,16 @@ def test_every_kernel_variant_plays_the_same_games_as_natively(notebook):
     assert ast.literal_eval(there) == native["digests"]() != {}
 
 
+def test_every_route_gives_the_same_answer_as_natively(notebook):
+    """There is no cloudpickle there, and a named tuple's class has other members."""
+    source = Path(__file__).with_name("routes.py").read_text(encoding="utf-8")
+    exec(source, native := {"__name__": "__main__"})
+    there = notebook.printed_by(
+        f"cell = {{'__name__': '__main__'}}; exec({source!r}, cell); print(cell['a_few']())"
+    )
+    assert ast.literal_eval(there) == native["a_few"]()
+
+
 def test_the_library_gives_the_same_numbers_as_natively(notebook):
     native = {}
     exec(LIBRARY, native)
