@@ -34,3 +34,11 @@ def test_in_ci_such_a_test_cannot_be_skipped(tmp_path, ci, outcome):
         "def test_other(): pytest.skip()"
     )
     assert outcome in run_pytest(tmp_path, CI=ci)
+
+
+def test_make_test_prints_a_notebook_and_checks_a_pdf():
+    """`make test-kit` needs no such guard: pytest fails if it selects nothing."""
+    files = ["tests/test_browser_printing.py", "tests/test_pdf.py"]
+    options = ["--collect-only", "-m", f"{MARK} and not wide", "-o", "addopts="]
+    listed = run_pytest(ROOT, "-p", "pytest_timeout", "-o", "required_plugins=", *options, *files)
+    assert sorted(set(re.findall(r"(?m)^(\S+)::", listed))) == files
