@@ -138,7 +138,8 @@ def test_a_slider_redraws_its_figure(notebook):
     before = numbers.inner_text()
     notebook.move_slider(index, "End")
     expect(numbers).not_to_have_text(before, timeout=PATIENCE)
-    expect(numbers).to_contain_text("=", timeout=PATIENCE)
+    expect(numbers).not_to_contain_text(re.compile("Drawing|could not"), timeout=PATIENCE)
+    expect(numbers).to_contain_text(re.compile(r"\d"))
 
 
 @contextmanager

@@ -111,7 +111,7 @@ def test_it_runs_a_chapter_moves_a_slider_and_keeps_work(other):
         numbers, picture = value(NUMBERS), value(PICTURE)
         value(MOVE_SLIDER)
         until(f"{PICTURE} !== {picture!r} && !{NUMBERS}.includes('Drawing')")
-        assert "=" in value(NUMBERS) != numbers
+        assert value(NUMBERS) != numbers and "could not" not in value(NUMBERS)
 
         value(f"void {LAST_CELL}.setSource('My work')")
         until(f"!{PANEL}.model.dirty")

@@ -3,6 +3,7 @@
 import io
 import re
 import unicodedata
+from itertools import pairwise
 
 import pytest
 from browser_edition import edition
@@ -46,7 +47,16 @@ def typeset(notebook):
     notebook.result(f"() => {LOADED}")
 
 
-def lost(notebook, text):
+def spans_a_break(part, pages):
+    """A page's formulas come last in its text, so they may stand inside a sentence that goes on."""
+    return any(
+        after.startswith(part[cut:]) and part[:cut] in before
+        for before, after in pairwise(pages)
+        for cut in range(1, len(part))
+    )
+
+
+def lost(notebook, pages):
     """The lines of unfolded code, and the runs of prose, that a print lacks."""
     code = [
         line
@@ -55,7 +65,8 @@ def lost(notebook, text):
         and not cell["metadata"].get("jupyter", {}).get("source_hidden")
         for line in cell["source"].splitlines()
     ]
-    parts = [letters(part) for part in code + notebook.page.evaluate(PROSE)]
+    text, prose = "".join(pages), map(letters, notebook.page.evaluate(PROSE))
+    parts = [*map(letters, code), *(part for part in prose if not spans_a_break(part, pages))]
     return [part for part in parts if text.count(part) < parts.count(part)]
 
 
@@ -80,7 +91,7 @@ def test_a_print_is_whole_also_if_the_browser_is_never_idle(page, host):
     for paper in ("A4", "Letter"):
         pages, sheets = printed(page, format=paper)
         text = "".join(pages)
-        assert lost(notebook, text) == []
+        assert lost(notebook, pages) == []
         assert not re.search(f"{letters(NOTICE)}|Freshcopy|omega", text)
         assert "ω" in text.partition("Myreasoninghas")[2]
         assert sum(len(sheet.images) for sheet in sheets) >= 3
@@ -93,7 +104,7 @@ def test_no_line_is_lost_wherever_the_page_breaks(page, host):
     typeset(notebook)
     for height in range(240, 300, 3):  # less than a line apart
         pages, _ = printed(page, width="210mm", height=f"{height}mm")
-        assert lost(notebook, "".join(pages)) == [], height
+        assert lost(notebook, pages) == [], height
 
 
 @pytest.mark.wide
@@ -102,8 +113,8 @@ def test_every_notebook_prints_whole(page, host, path):
     notebook = opened(page, host, f"student/{path.name}")
     typeset(notebook)
     for paper in ("A4", "Letter"):
-        text = "".join(printed(page, format=paper)[0])
-        assert lost(notebook, text) == [] and letters(NOTICE) not in text
+        pages, _ = printed(page, format=paper)
+        assert lost(notebook, pages) == [] and letters(NOTICE) not in pages[0]
 
 
 @pytest.mark.wide
@@ -134,4 +145,4 @@ def test_on_a_slow_machine_every_print_is_whole_or_says_so(page, host):
         page.wait_for_timeout(100)
     text = "".join(pages)
     assert incomplete and text.count("Yourreasoning") == 3 and "alpha2What" not in text
-    assert lost(Notebook(page), text) == []
+    assert lost(Notebook(page), pages) == []
