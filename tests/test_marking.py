@@ -298,13 +298,21 @@ def test_marking_gives_no_warning(after_faults):
 
 
 def test_a_row_has_the_whole_path(after_faults):
-    assert row_of(after_faults, ";.pdf")["file"] == moodle("Zoe", 1, "a;=1+1;.pdf")
+    assert row_of(after_faults, ";.pdf")["file"] == moodle("Zoe", 1, "a;'=1+1;.pdf")
 
 
 def test_a_spreadsheet_keeps_text_in_one_cell(after_faults):
     text = (after_faults.marking / "grades.csv").read_text(encoding="utf-8-sig")
     assert ";" in text and ";" not in re.sub(r'"[^"]*"', "", text)
     assert row_of(after_faults, "=1+1.pdf")["file"] == "'=1+1.pdf"
+
+
+@pytest.mark.parametrize("separator", ",;\t")
+def test_no_separator_makes_a_formula(after_faults, separator):
+    with (after_faults.marking / "grades.csv").open(encoding="utf-8-sig", newline="") as file:
+        cells = [cell for row in csv.reader(file, delimiter=separator) for cell in row]
+    assert sum("=1+1" in cell for cell in cells) == 2
+    assert not any(cell.lstrip().startswith(tuple("=+-@")) for cell in cells)
 
 
 def test_another_chapters_file_is_no_crash(after_faults):

@@ -71,12 +71,14 @@ def reasons(notebook: Any, as_saved: list[Any]) -> Iterator[str]:
 
 
 def as_text(value: Any) -> Any:
-    """A spreadsheet would run text that begins like a formula."""
-    return (
-        f"'{value}"
-        if isinstance(value, str) and re.match(r"\s*[=+\-@]", value)
-        else value
-    )
+    """A spreadsheet would run text that begins like a formula.
+
+    One that does not split at commas also overlooks our quotes, and so begins a new cell
+    after each semicolon, tab or line break.
+    """
+    if not isinstance(value, str):
+        return value
+    return re.sub(r'(^|[;\t\r\n])(?=[\s"]*[=+\-@])', r"\1'", value)
 
 
 def _marks(entry: record.Entry, gradebook: Any) -> tuple[dict[str, Any], list[str]]:
