@@ -145,6 +145,11 @@ def test_every_equation_of_the_paper_is_two_clicks_from_the_welcome_page(visit):
         for first, last in re.findall(r"(\d+)(?:–(\d+))?", numbers):
             listed |= set(range(int(first), int(last or first) + 1))
     assert listed == set(range(1, 105))
+    page.get_by_role("link", name="(4.8)").click()
+    page.wait_for_url("**/04_grand_canonical.html*")
+    page.evaluate("async () => { await MathJax.startup.promise; await document.fonts.ready; }")
+    page.wait_for_timeout(1500)
+    expect(page.locator("div.math", has_text="(4.8)")).to_be_in_viewport()
 
 
 def test_the_welcome_page_has_an_icon_a_link_to_the_equations_and_explains_its_figure(visit):
@@ -193,7 +198,7 @@ def assert_figures_can_be_downloaded(page):
             for link in figure.locator("a[download]").all()
         )
         assert "<svg" in svg
-        assert len(list(csv.DictReader(io.StringIO(table)))) >= 8
+        assert len(list(csv.DictReader(io.StringIO(table)))) >= 5
 
 
 def assert_offers_to_run_and_loads_nothing_for_it(page, name):

@@ -166,6 +166,7 @@ def _publish_licences(app: Any, error: Exception | None) -> None:
 def setup(app: Any) -> dict[str, Any]:
     app.setup_extension("anchors")
     app.setup_extension("downloads")
+    app.setup_extension("equation_links")
     app.setup_extension("folded_code")
     app.setup_extension("run_links")
     app.setup_extension("site_search")
