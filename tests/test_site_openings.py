@@ -6,9 +6,11 @@ import pytest
 from browser_edition.serve import serve
 from browsing import ROOT, built, chromium_or_skip, reader
 from playwright.sync_api import expect
+from support import quick_and_wide
 
 browser = pytest.fixture(scope="module")(chromium_or_skip)
 CHAPTERS = sorted(path.stem for path in (ROOT / "book").glob("0*.ipynb"))
+TALLEST = ["04_grand_canonical", "07_selection"]
 LAPTOP = {"width": 1366, "height": 768}
 SECTIONS = re.compile(r"(?s)<h2>.*</article>")
 # For each figure: how much code its cell shows, and the fold that follows it and its caption.
@@ -21,7 +23,7 @@ CODE_OF_FIGURES = """figures => figures.map((figure) => {
 })"""
 
 
-@pytest.fixture(scope="module", params=CHAPTERS)
+@pytest.fixture(scope="module", params=quick_and_wide(CHAPTERS, TALLEST))
 def page(browser, request):
     """A chapter with only its opening typeset, since the rest takes seconds."""
     name = f"book/{request.param}.html"
