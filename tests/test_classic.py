@@ -27,6 +27,18 @@ def test_the_public_table(history, M):
     assert_within(variances.mean(), np.hypot(error, variances.std() / 20), value, sigmas=4)
 
 
+def test_only_opposite_strategies_make_a_random_choice_a_coin_toss():
+    def opposite(tables, rng):
+        tables[0][0][:, 1] = -tables[0][0][:, 0]
+
+    steps = 200  # a mean over so many tosses keeps a square of 1 / steps
+    for deal, H in ((None, 0.5 + 0.5 / steps), (opposite, 1 / steps)):
+        settings = {"temperature": np.inf, "strategies": deal, "rng": SEED}
+        run = mg.simulate(mg.canonical(1), 51, "batch", steps, 0, 32, **settings)
+        assert_within(run.H, run.H_err, H)
+        assert_within(run.volatility, run.volatility_err, 1)
+
+
 def test_the_gains_of_a_separate_simulator():
     game = mg.grand_canonical(107 / 32, 640 / 32)
     run = mg.simulate(game, None, "online", 10_000, 0, 400, rng=SEED, P=32)
