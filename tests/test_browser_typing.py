@@ -149,6 +149,41 @@ def test_menus_spare_an_exercise_and_other_cells_can_be_removed_and_brought_back
 
 
 @pytest.mark.wide
+def test_the_key_for_undo_brings_back_a_cell_and_takes_no_words(page, host):
+    notebook = opened(page, host)
+    words = reasoning(notebook)
+    notebook.select(words - 1)
+    page.locator(f"{TOOLBAR} [data-jp-item-name=insert]").click()
+    notebook.write(words, "x = 1")
+    invitation(notebook, words + 1).dblclick()
+    page.keyboard.type(WORDS)
+    page.keyboard.press("Escape")
+    before = cells(notebook)
+    notebook.select(words)
+    page.locator(f"{TOOLBAR} [data-jp-item-name=cut]").click()
+    expect(message(page, "A cell was removed")).to_be_visible()
+    page.keyboard.press("ControlOrMeta+z")
+    expect(message(page, "A cell was removed")).to_have_count(0)
+    assert changes(notebook, before) == {}
+
+
+@pytest.mark.wide
+def test_a_student_hears_of_formulas_that_would_vanish_and_of_unchecked_answers(page, host):
+    notebook = opened(page, host)
+    words, advice = reasoning(notebook), message(page, "between dollar signs")
+    for typed, vanishes in {
+        "N*1/N and 2*3": True,
+        "**So** $N*1/N$ and $2*3$, *for* i<j": False,
+        "the mean <a>": True,
+        "2*3 and `<a>`": False,
+    }.items():
+        notebook.write(words, typed)
+        expect(advice).to_have_count(int(vanishes))
+    notebook.download()
+    expect(message(page, "does not show Correct: 1.1, 1.2, 1.3.")).to_be_visible()
+
+
+@pytest.mark.wide
 @pytest.mark.parametrize("released", [True, False])
 def test_lines_that_were_typed_over_come_back(page, host, released):
     if released:

@@ -19,7 +19,7 @@ LINK = re.compile(r"\[([^\]]+)\]\(([\w./]+\.(?:md|ipynb))(#[^)]*)?\)")
 DIRECTIVE = re.compile(r"^(```|:::)\{", re.MULTILINE)
 FORMAT = 2  # of a student's notebook. Format 1 has no such mark, and a key in each answer's cell.
 HOW_TO_START = """\
-> **How to start.** Press **Run all** (in JupyterLab, Run ▸ Run All Cells). That brings the sliders to life, and defines what the exercises use.
+> **How to start.** Press **Run all** (in JupyterLab, Run ▸ Run All Cells). That defines what the exercises use, and brings any sliders to life.
 >
 > Work each exercise out in its cell, replace `None` by your number, and press Shift+Enter. {checking}
 >

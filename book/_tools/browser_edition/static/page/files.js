@@ -8,6 +8,7 @@ function download({ context }) {
   const name = context.model.getMetadata("mgcore")?.name ?? fileName(context.path);
   element("a", { href, download: name }).click();
   setTimeout(URL.revokeObjectURL, 60_000, href);
+  nameUncheckedAnswers({ context });
 }
 
 // Put a notebook at `path`. Whatever the reader had written there is kept under a dated name.

@@ -45,6 +45,11 @@ const CHANGES = {
 for (const level of [1, 2, 3, 4, 5, 6]) CHANGES[`change-cell-to-heading-${level}`] = {};
 
 onApplication.push(({ commands, shell }) => {
+  const undo = () => commands.execute("notebook:undo-cell-action");
+  let offer; // the button that brings back a removed cell
+  // Jupyter's Ctrl+Z would take back the last words of whichever cell is now selected.
+  replacedCommands["notebook:undo"] = (plain) =>
+    offer?.isConnected && shell.currentWidget.content.mode === "command" ? undo() : plain();
   for (const [name, change] of Object.entries(CHANGES))
     replacedCommands[`notebook:${name}`] = async (plain) => {
       const panel = shell.currentWidget;
@@ -53,8 +58,8 @@ onApplication.push(({ commands, shell }) => {
       const before = panel.content.widgets.length;
       await plain();
       if (panel.content.widgets.length >= before) return;
-      const undo = () => commands.execute("notebook:undo-cell-action");
-      say("cells", "A cell was removed. ", button("Undo", undo));
+      offer = button("Undo", undo);
+      say("cells", "A cell was removed. ", offer);
     };
 });
 
