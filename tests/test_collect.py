@@ -203,6 +203,13 @@ def test_two_downloads_side_by_side_give_each_file_once(kit):
     assert kit.students(files) == ["Ada", "Bo"]
 
 
+def test_a_file_that_cannot_be_marked_names_its_owners_notebook(kit):
+    pdf, others = moodle("Ada", 1, "work.pdf"), moodle("Bo", 2, "work.pdf")
+    said = kit.collect({pdf: PDF, moodle("Ada", 1): ADA, others: PDF})
+    assert said[pdf].endswith(f"its owner also handed in {moodle('Ada', 1)}")
+    assert "also" not in said[others]
+
+
 def test_zips_inside_zips_are_read_and_litter_is_not(kit):
     litter = [f"__MACOSX/._{FILE}", ".DS_Store", "Thumbs.db", f".ipynb_checkpoints/{FILE}"]
     own = zipped({f"work/{FILE}": NAMELESS, ".git/HEAD": b""} | dict.fromkeys(litter, ADA))

@@ -250,7 +250,7 @@ FAULTS = {
     list_of_guesses: ("0.0", "1", r".*1\.3: Not yet: 3 is too high, but the saved .* Correct"),
     needs_a_later_cell: ("2.0", "1", r"1\.2: NameError.*, but the saved file shows Correct"),
     answer_turned_into_markdown: ("3.0", "1", ""),
-    reasoning_in_added_cells: ("3.0", "3", r"cell \d+: SyntaxError.*"),
+    reasoning_in_added_cells: ("3.0", "3", r"the cell “.+”: SyntaxError: invalid syntax"),
     reasoning_in_one_cell_at_the_end: ("3.0", "2", ""),
     no_reasoning: ("3.0", "0", ""),
     format_1: ("2.0", "0", r"no name .*; 1\.3: Not yet: 9 is too high"),
@@ -259,7 +259,7 @@ FAULTS = {
     else ("", "", "not marked: .*Python 3.12 or 3.13.*"),
     syntax_of_python_3_14: ("3.0", "0", "")
     if sys.version_info >= (3, 14)
-    else ("2.0", "1", r"cell \d+ ran for the student, and may need a Python newer.* Correct"),
+    else ("2.0", "1", r"the cell “.+” ran for the student, and may need a Python newer.* Correct"),
 }
 
 

@@ -138,6 +138,9 @@ def notes(entry: Entry, entries: list[Entry]) -> Iterator[str]:
     if any(e.file == entry.file and e.source != entry.source for e in entries):
         yield f"collected from {PurePosixPath(entry.source).name}"
     if not entry.student:
+        marked = [e for e in entries if e.student and e.owner == entry.owner]
+        if entry.owner and marked:
+            yield f"its owner also handed in {marked[-1].file}"
         return
     others = [
         other

@@ -6,6 +6,7 @@ import csv
 import re
 from collections.abc import Iterator
 from pathlib import Path
+from textwrap import shorten
 from typing import Any
 
 import nbformat
@@ -42,7 +43,13 @@ def failure(cell: Any) -> str:
     name, words = errors[0].ename, " ".join(errors[0].evalue.split())
     if name in ("AssertionError", "LookupError") and words:
         return words.rstrip(".")[:100]
+    words = re.sub(r" \(\d+\.py, line \d+\)$", "", words)  # the kernel's own file
     return f"{name}: {words}"[:100]
+
+
+def _named(cell: Any) -> str:
+    """By its first words, since marking adds cells and so changes their numbers."""
+    return f"the cell “{shorten(cell.source, 40, placeholder='…')}”"
 
 
 def reasons(notebook: Any, as_saved: list[Any]) -> Iterator[str]:
@@ -59,13 +66,13 @@ def reasons(notebook: Any, as_saved: list[Any]) -> Iterator[str]:
                 reason += ", but the saved file shows Correct"
             yield f"{label(cell)}: {reason}"
         elif not grade_id(cell):
-            yield f"cell {index + 1}: {reason}"
+            yield f"{_named(cell)}: {reason}"
         if reason.startswith("SyntaxError") and saved.ran_without_error(
             as_saved, cell.source
         ):
             version = notebook.metadata.language_info.version
             yield (
-                f"cell {index + 1} ran for the student, "
+                f"{_named(cell)} ran for the student, "
                 f"and may need a Python newer than {version}"
             )
 
