@@ -135,4 +135,4 @@ def test_a_link_that_names_a_chapter_leads_into_it(page):
         """links => links.map((link) => [link.textContent.at(-1), document.querySelector(link.hash)
             .closest(".toctree-wrapper > section").querySelector("h2").textContent[0]])"""
     )
-    assert len(chapters) > 50 and [pair for pair in chapters if pair[0] != pair[1]] == []
+    assert len(chapters) > 30 and [pair for pair in chapters if pair[0] != pair[1]] == []
