@@ -23,11 +23,13 @@ class Horizon:
     """A choice rule with a memory, a global and random numbers."""
 
     def __init__(self, rounds):
-        self.past = deque(maxlen=Span(rounds).rounds)
+        self.span, self.pasts = Span(rounds), {}
 
     def __call__(self, scores, rng):
-        self.past.append(scores)
-        return (scores - DECAY * self.past[0] + 1e-3 * rng.random(scores.shape)).argmax(axis=1)
+        # Without `fresh`, groups of different shapes call the same rule.
+        past = self.pasts.setdefault(scores.shape, deque(maxlen=self.span.rounds))
+        past.append(scores)
+        return (scores - DECAY * past[0] + 1e-3 * rng.random(scores.shape)).argmax(axis=1)
 
 
 def tiring():
