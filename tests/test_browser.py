@@ -163,6 +163,7 @@ def open_link(notebook, link):
     opening.value.close()
 
 
+@pytest.mark.wide
 def test_formulas_are_typeset_and_links_lead_to_their_pages(notebook, host):
     page = notebook.page
     assert page.locator("mjx-container").count() > 20 and page.locator("mjx-merror").count() == 0
@@ -254,6 +255,7 @@ def test_a_job_too_large_is_refused(notebook, job):
         notebook.printed_by(f"import mgcore as mg; mg.{job}")
 
 
+@pytest.mark.wide
 def test_a_reload_shows_the_picture_of_a_figure_with_sliders(notebook, host):
     index = notebook.find("Explorer(")[0]
     note = "area => getComputedStyle(area, '::after').content"

@@ -145,6 +145,7 @@ runtime.pip_download(["pure==1.0"], runtime.read_lock(), folder)
 """
 
 
+@pytest.mark.wide
 def test_an_environment_without_pip_gets_and_builds_its_wheels(sources, tmp_path):
     venv.create(tmp_path / "bare", symlinks=True)
     (packages,) = (tmp_path / "bare" / "lib").glob("*/site-packages")

@@ -18,6 +18,7 @@ PUBLIC = {
 }
 
 
+@pytest.mark.wide
 @pytest.mark.parametrize("M", [2, 3, 7, 9])
 @pytest.mark.parametrize("history", PUBLIC)
 def test_the_public_table(history, M):

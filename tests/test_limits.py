@@ -84,6 +84,7 @@ def test_a_browser_test_ends_and_a_failure_leaves_evidence(browser, tmp_path, ru
             assert screenshot.getpixel((50, 50))[:3] == (255, 0, 0)
 
 
+@pytest.mark.wide
 def test_every_kind_of_test_has_its_limit(tmp_path, run_pytest):
     (tmp_path / "test_it.py").write_text(LIMITS)
     said = run_pytest("-m", "browser or not wide")

@@ -89,13 +89,9 @@ COSTLY = {
 }
 
 
-def first_or_wide(edits):
-    """Each edit repeats the printed calculation. Of a costly one, `make test` takes the first."""
-    seen = set()
-    for edit in edits:
-        repeat = edit[0] in seen & COSTLY
-        yield pytest.param(edit, id=edit[0], marks=[pytest.mark.wide] if repeat else [])
-        seen.add(edit[0])
+def wide_if_costly(edit):
+    """Each edit repeats the printed calculation."""
+    return pytest.param(edit, id=edit[0], marks=[pytest.mark.wide] if edit[0] in COSTLY else [])
 
 
 def spelled(value):
@@ -160,7 +156,7 @@ def test_every_claim_is_edited():
     assert {name for name, _, _ in BREAKS + MENDS} == set(CHECKS)
 
 
-@pytest.mark.parametrize("edit", list(first_or_wide(BREAKS + MENDS)))
+@pytest.mark.parametrize("edit", [wide_if_costly(edit) for edit in BREAKS + MENDS])
 def test_an_edit_of_the_printed_formula_turns_the_verdict(edit):
     name = edit[0]
     before, after = (run_alone(s)["claims"][name] for s in (CHECKS[name], edited(*edit)))

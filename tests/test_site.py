@@ -171,6 +171,7 @@ def test_a_position_shows_its_own_numbers_and_is_kept_in_the_url(visit):
     assert picture(again) == picture(explorer)
 
 
+@pytest.mark.wide
 def test_nonsense_in_the_url_is_ignored(visit):
     plain = visit("03_canonical.html").locator("#canonical output").all_inner_texts()
     page = visit("03_canonical.html?canonical.S=<b>x&canonical.alpha=Infinity")

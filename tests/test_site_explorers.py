@@ -119,6 +119,7 @@ def hold_pictures(page):
     return held
 
 
+@pytest.mark.wide
 def test_a_drag_is_smooth_with_100_ms_of_latency_and_no_cache(page, host):
     explorer = reach(page, f"{host.url}book/{LARGEST}")
     network = page.context.new_cdp_session(page)

@@ -155,6 +155,7 @@ def test_random_games(seed):
 
 
 # Fees leave some assets a trace of trade (3014, 3015), or one drains slowly (1342, 1719).
+@pytest.mark.wide
 @pytest.mark.parametrize("seed", [1342, 1719, 3014, 3015])
 def test_assets_with_almost_no_trade(seed, monkeypatch):
     monkeypatch.setattr("mgcore.theory.numerics.flow.MAX_STEPS", 120)

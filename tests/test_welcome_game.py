@@ -126,6 +126,7 @@ def test_with_reduced_motion_it_shows_only_the_end_which_meets_the_theory(page):
     assert_allclose(measured, predicted, atol=5 * 0.5 / 400**0.5)  # one deal of 400 agents
 
 
+@pytest.mark.wide
 def test_by_touch(browser):
     small = {"viewport": {"width": 375, "height": 740}, "has_touch": True}
     with serve(built("book/index.html")) as host, reader(browser, host, **small) as phone:
