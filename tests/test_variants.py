@@ -18,11 +18,15 @@ ASSETS = [((0.6, 0.6, 0), (0.5916, 0.1235, 0.0847)), ((1, 0.8, 0.3), (0.6501, 0.
 
 @pytest.fixture(scope="module")
 def chapter():
-    """The chapter's imports, functions and classes."""
+    """The chapter's imports, functions, classes and constants."""
     path = Path(__file__).parents[1] / "book" / "09_variants.ipynb"
     cells = [c.source for c in nbformat.read(path, as_version=4).cells if c.cell_type == "code"]
     kinds = ast.Import | ast.ImportFrom | ast.FunctionDef | ast.ClassDef
-    body = [node for node in ast.parse("\n".join(cells)).body if isinstance(node, kinds)]
+    body = [
+        node
+        for node in ast.parse("\n".join(cells)).body
+        if isinstance(node, kinds) or isinstance(getattr(node, "value", None), ast.Constant)
+    ]
     exec(compile(ast.Module(body, []), path.name, "exec"), namespace := {})
     return namespace
 
