@@ -15,10 +15,13 @@ pytestmark = pytest.mark.filterwarnings("ignore::mgcore.UnsettledWarning")
 
 @pytest.mark.parametrize("release", ["0.2.0", "0.3.0"])
 def test_a_released_pickle_equals_todays_result(release):
+    pytest.importorskip("numpy._core", reason="this NumPy cannot read the arrays of NumPy 2")
     old = pickle.loads((released_pickles.FOLDER / f"{release}.pickle").read_bytes())
     for name, now in released_pickles.results().items():
         then = pickle.loads(pickle.dumps(old[name]))
-        assert repr(then) and then.summary() and then.game == now.game
+        assert repr(then) and then.summary() and repr(then.game) == repr(now.game)
+        # A law of one's own is known by its bytecode, which differs between Pythons.
+        assert then.game == now.game or name in ("spread", "run")
         assert_allclose(np.r_[then.phi, then.c, then.H], np.r_[now.phi, now.c, now.H], atol=2e-6)
         if name in ("state", "spread", "selected"):
             pdf = [state.law().marginal().pdf(0.3) for state in (then, now)]
