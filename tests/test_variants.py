@@ -1,7 +1,6 @@
 """Chapter 9's own code against separate calculations and games, and chapter 7's jitter."""
 
 import ast
-import re
 from pathlib import Path
 
 import nbformat
@@ -17,18 +16,13 @@ wide = pytest.mark.wide
 ASSETS = [((0.6, 0.6, 0), (0.5916, 0.1235, 0.0847)), ((1, 0.8, 0.3), (0.6501, 0.1316, 0.1556))]
 
 
-def is_constant(node):
-    return re.fullmatch(r"[A-Z]+ = \d+", ast.unparse(node))
-
-
 @pytest.fixture(scope="module")
 def chapter():
-    """The chapter's imports, functions, classes and constants."""
+    """The chapter's imports, functions and classes."""
     path = Path(__file__).parents[1] / "book" / "09_variants.ipynb"
     cells = [c.source for c in nbformat.read(path, as_version=4).cells if c.cell_type == "code"]
     kinds = ast.Import | ast.ImportFrom | ast.FunctionDef | ast.ClassDef
-    nodes = ast.parse("\n".join(cells)).body
-    body = [node for node in nodes if isinstance(node, kinds) or is_constant(node)]
+    body = [node for node in ast.parse("\n".join(cells)).body if isinstance(node, kinds)]
     exec(compile(ast.Module(body, []), path.name, "exec"), namespace := {})
     return namespace
 
