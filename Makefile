@@ -11,7 +11,7 @@ QUICK := closed_forms figures identity imports reference release scaling
 .PHONY: $(READY) book test test-kit test-wide check lint lab outputs data bench scan wasm course pdf lock clean
 
 book: $(READY)  # the site, in _build/html; MGCORE_PDF=no saves printing its PDFs
-	python book/_tools/setup_cell.py
+	python -m book._tools.chapters.setup_cell
 	jupyter-book build . --warningiserror --keep-going
 
 test: book  # unit tests, nbval and the browser tests
@@ -35,26 +35,26 @@ lab: $(READY)
 	jupyter lab book
 
 outputs: $(READY)  # store the chapters' outputs, after a change that is meant to alter them
-	python book/_tools/refresh_outputs.py
+	python -m book._tools.chapters.refresh_outputs
 
 data: $(READY)  # remake the long runs in book/data
-	python book/data/remake.py
+	python -m book.data.remake
 
 bench: $(READY)
-	python benchmarks/run.py
+	python -m benchmarks.run
 
 scan: $(READY)  # check the solver on 2000 random games
 	python tests/random_games.py 2000
 
 wasm: $(READY)  # compile the kernels for the browser; needs wasm-ld
-	python book/_tools/build_wasm.py
+	python -m book._tools.browser_edition.build_wasm
 
 course: $(READY)  # the kit, in _build/course; CHAPTERS="1 3" chooses, OWN=file.ipynb adds
-	python book/_tools/course_kit.py --chapters $(CHAPTERS) --own $(OWN)
+	python -m book._tools.course.kit --chapters $(CHAPTERS) --own $(OWN)
 
 pdf: export MGCORE_PDF = yes
 pdf: book  # _build/mgcore.pdf, and one without solutions; `make book` prints them if it can
-	@test -f _build/html/downloads/mgcore.pdf || python book/_tools/pdf.py
+	@test -f _build/html/downloads/mgcore.pdf || python -m book._tools.pdf.printing
 
 lock:  # pin all that the book and the kit pull in; UPGRADE=yes takes the newest that fit
 	@PYTHON="$(PYTHON)" bash .ci/environment _build/uv "$(PYTHONS)" uv==0.13.15

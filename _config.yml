@@ -26,7 +26,7 @@ sphinx:
   extra_extensions: [sphinx-mathjax-offline, sphinx.ext.autodoc, sphinx.ext.napoleon, sphinx.ext.viewcode]
   recursive_update: true
   local_extensions:
-    site_extension: book/_tools
+    book._tools.site.extension: .
   config:
     add_module_names: false
     autodoc_member_order: bysource

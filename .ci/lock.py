@@ -14,7 +14,7 @@ import tempfile
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
-KIT = ROOT / "book" / "_tools" / "marking"
+KIT = ROOT / "book" / "_tools" / "course" / "marking"
 BOOK_LOCK = ROOT / ".ci" / "lock.txt"
 HEADER = "# Written by `make lock` in the book's repository. Do not edit it by hand.\n"
 INTEL_MAC = "sys_platform == 'darwin' and platform_machine == 'x86_64'"

@@ -1,6 +1,6 @@
 """Python in the browser beside native, and what a reader of the browser edition waits for.
 
-Usage: python benchmarks/browser.py [speed] [reader] [start]
+Usage: python -m benchmarks.browser [speed] [reader] [start]
 
 `speed` needs only Chromium. The others need the built site too. `start` also measures the site in
 the folder that MGCORE_OTHER_SITE names, such as an earlier release's, turn and turn about.
@@ -16,20 +16,17 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from simulators import CASES
+from playwright.sync_api import sync_playwright
 from threadpoolctl import threadpool_limits
-from timing import report
 
-ROOT = Path(__file__).parents[1]
-sys.path.append(str(ROOT / "book" / "_tools"))
-
-import in_browser  # noqa: E402
-from browser_edition import edition  # noqa: E402
-from browser_edition.drive import PATIENCE, Notebook  # noqa: E402
-from browser_edition.runtime import Unavailable  # noqa: E402
-from browser_edition.serve import serve  # noqa: E402
-from chromium import launch  # noqa: E402
-from playwright.sync_api import sync_playwright  # noqa: E402
+from benchmarks.simulators import CASES
+from benchmarks.timing import report
+from book._tools import ROOT
+from book._tools.browser_edition import edition, in_browser
+from book._tools.browser_edition.drive import PATIENCE, Notebook
+from book._tools.browser_edition.runtime import Unavailable
+from book._tools.browser_edition.serve import serve
+from book._tools.common.chromium import launch
 
 CHAPTER = "03_canonical"
 FIRST_RESULT = "import mgcore.figures; print(mgcore.solve(mgcore.canonical(1)).c)"

@@ -2,12 +2,10 @@
 
 import warnings
 
-import browser
-import simulators
-import solver
 from threadpoolctl import threadpool_limits
 
 import mgcore as mg
+from benchmarks import browser, simulators, solver
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", mg.UnsettledWarning)  # these runs have no burn-in

@@ -15,9 +15,9 @@ from typing import Any
 
 import numpy as np
 from scipy import stats
-from timing import Job, ratio, report, seconds
 
 import mgcore as mg
+from benchmarks.timing import Job, ratio, report, seconds
 
 # The dynamics, N, P, S, and the steps for NumPy and for the library.
 CASES = [
@@ -129,7 +129,9 @@ def main() -> None:
             print(f"Simulation, compiled for {name}", flush=True)
             target = {"NUMBA_CPU_NAME": processor, "NUMBA_CPU_FEATURES": features}
             variables = os.environ | target | {"OPENBLAS_NUM_THREADS": "1"}
-            subprocess.run([sys.executable, __file__], env=variables, check=True)
+            subprocess.run(
+                [sys.executable, "-m", "benchmarks.simulators"], env=variables, check=True
+            )
 
 
 if __name__ == "__main__":

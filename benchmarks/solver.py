@@ -7,9 +7,9 @@ from functools import partial
 
 import numpy as np
 from scipy import stats
-from timing import ratio, report, seconds, typical
 
 import mgcore as mg
+from benchmarks.timing import ratio, report, seconds, typical
 
 
 def solve_all(games: list[mg.Game]) -> None:

@@ -6,9 +6,10 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import pytest
-from browser_edition.drive import SOON
-from chromium import launch
 from playwright.sync_api import Error, expect, sync_playwright
+
+from book._tools.browser_edition.drive import SOON
+from book._tools.common.chromium import launch
 
 pytest.register_assert_rewrite("front_end")
 expect.set_options(timeout=SOON)

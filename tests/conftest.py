@@ -20,10 +20,7 @@ settings.register_profile(
 )
 settings.load_profile("quick")
 
-TOOLS = [path.stem for path in (Path(__file__).parents[1] / "book" / "_tools").glob("[a-z]*")]
-NEEDS_THE_BOOK = re.compile(
-    rf"^(from|import) ({'|'.join(TOOLS)}|browsing|playwright|nbclient)\b", re.M
-)
+NEEDS_THE_BOOK = re.compile(r"^(from|import) (book._tools|browsing|playwright|nbclient)\b", re.M)
 WIDE_SECONDS = 1800  # the limit of any other test is in pyproject.toml
 CLEAN_UP_SECONDS = 120
 

@@ -2,11 +2,12 @@
 
 import re
 
-import anchors
 import nbformat
 import pytest
-from browser_edition.drive import PATIENCE, SOON
 from playwright.sync_api import expect
+
+from book._tools.browser_edition.drive import PATIENCE, SOON
+from book._tools.site import anchors
 
 RAW = re.compile(r"[$\\]|\*\*")  # LaTeX or Markdown that was not typeset
 EXPLORER = """\

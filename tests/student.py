@@ -4,10 +4,11 @@ import json
 from contextlib import contextmanager
 from pathlib import Path
 
-from browser_edition import edition
-from browser_edition.drive import Notebook
-from browser_edition.serve import serve
 from browsing import built
+
+from book._tools.browser_edition import edition
+from book._tools.browser_edition.drive import Notebook
+from book._tools.browser_edition.serve import serve
 
 CHAPTER = "01_introduction.ipynb"
 RELEASED = Path(__file__).with_name("browser_storage_format_1.json")

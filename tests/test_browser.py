@@ -10,12 +10,13 @@ from pathlib import Path
 import nbformat
 import numpy as np
 import pytest
-from browser_edition.drive import PATIENCE, SOON, Notebook
-from browser_edition.serve import serve
 from browsing import ROOT, built, chromium_or_skip, reader
 from front_end import FrontEnd, follow, texts
 from playwright.sync_api import expect
 from student import opened
+
+from book._tools.browser_edition.drive import PATIENCE, SOON, Notebook
+from book._tools.browser_edition.serve import serve
 
 NOTEBOOKS = sorted(path.stem for path in (ROOT / "book").glob("*.ipynb"))
 CHAPTER = "07_selection"  # the quickest; `make test-wide` runs them all

@@ -14,11 +14,12 @@ from types import SimpleNamespace
 
 import nbformat
 import pytest
-import site_extension
 import yaml
-from browser_edition import bytecode, python, runtime
-from browser_edition.serve import serve
 from browsing import ROOT, unavailable
+
+from book._tools.browser_edition import bytecode, python, runtime
+from book._tools.browser_edition.serve import serve
+from book._tools.site import extension
 
 CORE, PURE = "pyodide.asm.wasm", "pure-1.0-py3-none-any.whl"
 
@@ -136,8 +137,8 @@ def test_a_folder_that_is_not_there_is_an_error(sources):
 
 WITHOUT_PIP = """
 import importlib.util, pathlib, sys
-import library_wheel
-from browser_edition import runtime
+from book._tools.common import library_wheel
+from book._tools.browser_edition import runtime
 assert importlib.util.find_spec("pip") is None
 folder = pathlib.Path(sys.argv[1])
 library_wheel.build(folder)
@@ -153,7 +154,7 @@ def test_an_environment_without_pip_gets_and_builds_its_wheels(sources, tmp_path
         if path.name != "pip" and not path.name.startswith("pip-"):
             (packages / path.name).symlink_to(path)
     command = [tmp_path / "bare" / "bin" / "python", "-c", WITHOUT_PIP, sources.named]
-    subprocess.run(command, cwd=ROOT / "book" / "_tools", check=True)
+    subprocess.run(command, cwd=ROOT, check=True)
     assert sorted(path.name.split("-")[0] for path in sources.named.iterdir()) == ["mgcore", "pure"]
 
 
@@ -186,7 +187,7 @@ def small_book(root, *options, welcome="", **variables):
     if not (root / "book").exists():
         config = yaml.safe_load((ROOT / "_config.yml").read_text(encoding="utf-8"))
         config["repository"]["url"] = "https://github.com/someone/something"
-        config["sphinx"]["local_extensions"]["site_extension"] = str(ROOT / "book" / "_tools")
+        config["sphinx"]["local_extensions"][extension.__name__] = str(ROOT)
         config["sphinx"]["config"]["html_static_path"] = [str(ROOT / "book" / "_static")]
         (root / "book").mkdir(parents=True)
         for name, text in {
@@ -251,7 +252,7 @@ def test_with_no_source_continuous_integration_fails(sources, tmp_path):
 )
 def test_launch_buttons_are_offered_where_they_work(address, buttons):
     options = {"repository_url": address, "launch_buttons": {"binderhub_url": 1, "colab_url": 1}}
-    site_extension._launch_buttons(None, SimpleNamespace(html_theme_options=options))
+    extension._launch_buttons(None, SimpleNamespace(html_theme_options=options))
     assert list(options["launch_buttons"]) == buttons
 
 

@@ -7,14 +7,14 @@ from urllib.parse import urljoin
 
 import nbformat
 import pytest
-from browser_edition import edition, packs
-from browser_edition.drive import PATIENCE, SOON, Notebook
-from browser_edition.serve import serve
 from browsing import ROOT, built, chromium_or_skip, reader
 from front_end import RAW
 from playwright.sync_api import expect
 from student import CHAPTER, saves_held
 
+from book._tools.browser_edition import edition, packs
+from book._tools.browser_edition.drive import PATIENCE, SOON, Notebook
+from book._tools.browser_edition.serve import serve
 from mgcore.exercises import METADATA, Key
 
 

@@ -12,12 +12,13 @@ from pathlib import Path
 
 import nbformat
 import pytest
-from browser_edition import edition
-from browser_edition.drive import PANEL, PATIENCE
-from browser_edition.serve import serve
 from browsing import ROOT, built, evidence_folder, unavailable
 from front_end import texts
 from selenium import webdriver
+
+from book._tools.browser_edition import edition
+from book._tools.browser_edition.drive import PANEL, PATIENCE
+from book._tools.browser_edition.serve import serve
 
 pytestmark = [pytest.mark.wide, pytest.mark.timeout(1800, method="thread")]
 CHAPTER = "01_introduction.ipynb"

@@ -6,12 +6,13 @@ import unicodedata
 from itertools import pairwise
 
 import pytest
-from browser_edition import edition
-from browser_edition.drive import Notebook
 from browsing import ROOT, chromium_or_skip, reader
 from playwright.sync_api import expect
 from pypdf import PdfReader
 from student import CHAPTER, host_without_python, opened, reasoning
+
+from book._tools.browser_edition import edition
+from book._tools.browser_edition.drive import Notebook
 
 browser = pytest.fixture(scope="module")(chromium_or_skip)
 host = pytest.fixture(scope="module")(host_without_python)

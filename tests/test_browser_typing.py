@@ -1,10 +1,11 @@
 """A careless student, with mouse, finger and keys alone, loses no word and no cell."""
 
 import pytest
-from browser_edition.drive import PANEL, TOOLBAR, Notebook
 from browsing import chromium_or_skip, reader
 from playwright.sync_api import expect
 from student import CHAPTER, host_without_python, message, opened, reasoning, store_released_work
+
+from book._tools.browser_edition.drive import PANEL, TOOLBAR, Notebook
 
 browser = pytest.fixture(scope="module")(chromium_or_skip)
 host = pytest.fixture(scope="module")(host_without_python)

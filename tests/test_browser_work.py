@@ -1,10 +1,7 @@
 """A student's work is never lost, and can be moved, printed and handed in, with no Python."""
 
-import course
 import nbformat
 import pytest
-from browser_edition import edition
-from browser_edition.drive import PANEL, Notebook
 from browsing import ROOT, chromium_or_skip, reader
 from front_end import follow
 from playwright.sync_api import expect
@@ -17,6 +14,10 @@ from student import (
     saves_held,
     store_released_work,
 )
+
+from book._tools.browser_edition import edition
+from book._tools.browser_edition.drive import PANEL, Notebook
+from book._tools.course import editions
 
 browser = pytest.fixture(scope="module")(chromium_or_skip)
 FILES = """async () => {
@@ -110,7 +111,7 @@ def test_released_work_opens_and_a_file_from_home_goes_in_its_place(page, host, 
     open_file(notebook, tmp_path / "<b>notes.txt")
     expect(message(page, "“<b>notes.txt” is not a notebook")).to_be_visible()
 
-    home = course.edition(ROOT / "book" / CHAPTER, student=True)
+    home = editions.edition(ROOT / "book" / CHAPTER, student=True)
     home.cells[-1].source = "Written at home."
     nbformat.write(home, tmp_path / "Ada's homework (1).ipynb")
     notebook.type(reasoning(notebook), " Not yet saved.")
@@ -151,7 +152,7 @@ def test_the_start_page_needs_no_python_and_the_editions_differ(page, host):
 
 @pytest.mark.wide
 def test_a_students_file_in_the_root_folder_links_to_the_student_edition(page, host):
-    content = course.edition(ROOT / "book" / CHAPTER, student=True, beside_site=True)
+    content = editions.edition(ROOT / "book" / CHAPTER, student=True, beside_site=True)
     opened(page, host, "student/start.ipynb").result(
         """content => jupyterapp.serviceManager.contents.save(
             "mine.ipynb", { type: "notebook", format: "json", content })""",

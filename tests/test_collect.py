@@ -7,11 +7,12 @@ import sys
 import unicodedata
 import zipfile
 
-import course
-import course_kit
 import nbformat
 import pytest
 from classes import CHAPTER, FILE, RELEASED, Work, lay_out, moodle, notebook, run, zipped
+
+from book._tools.course import editions
+from book._tools.course.kit import MARKING
 
 ADA, BO, NAMELESS = notebook("Ada"), notebook("Bo"), notebook()
 ADA_AGAIN, NAMELESS_TOO = notebook("Ada", ["2"]), notebook("", ["2"])
@@ -22,9 +23,9 @@ LATER = (2026, 3, 2, 12, 0, 0)
 @pytest.fixture(scope="module")
 def blank_kit(tmp_path_factory):
     marking = tmp_path_factory.mktemp("kit") / "marking"
-    shutil.copytree(course_kit.MARKING, marking)
+    shutil.copytree(MARKING, marking)
     (source := marking / "source" / CHAPTER / FILE).parent.mkdir(parents=True)
-    nbformat.write(course.for_marking(course.BOOK / FILE), source)
+    nbformat.write(editions.for_marking(editions.BOOK / FILE), source)
     return marking
 
 
@@ -269,8 +270,8 @@ def test_a_notebook_that_an_editor_has_saved_reaches_nbgrader_as_utf_8(kit, enco
 
 
 def test_a_notebook_that_is_not_for_this_kit_is_named(kit):
-    other = nbformat.writes(course.edition(course.BOOK / "02_model.ipynb", student=True))
-    files = {"a.ipynb": other.encode(), "b.ipynb": (course.BOOK / FILE).read_bytes()}
+    other = nbformat.writes(editions.edition(editions.BOOK / "02_model.ipynb", student=True))
+    files = {"a.ipynb": other.encode(), "b.ipynb": (editions.BOOK / FILE).read_bytes()}
     said = kit.collect(files | {"c.rar": b"Rar!", "d.ipynb": b"[1]"})
     assert "it is 02_model, which is no assignment" in said["a.ipynb"]
     assert f"the edition with solutions ({CHAPTER})" in said["b.ipynb"]

@@ -12,8 +12,10 @@ import kernel_cases
 import pytest
 
 import mgcore as mg
+from book._tools import BOOK
 from mgcore.simulation.kernels import loader, players
 
+SCRIPT = BOOK / "_tools" / "browser_edition" / "build_wasm.py"
 PACKAGE = Path(mg.__file__).parent
 BUILT = json.loads(loader.CONTENTS.read_text(encoding="utf-8"))
 PLAY = (
@@ -27,7 +29,7 @@ def python(script, folder=None, **variables):
 
 
 def test_the_browsers_module_is_not_stale():
-    script = (Path(__file__).parents[1] / "book" / "_tools" / "build_wasm.py").read_text("utf-8")
+    script = SCRIPT.read_text("utf-8")
     assert [BUILT["source"], BUILT["script"], BUILT["module"]] == [
         loader.source_digest(),
         hashlib.sha256(script.encode()).hexdigest(),
@@ -40,11 +42,11 @@ def test_the_browsers_module_is_not_stale():
 def test_the_browsers_module_is_the_same_from_any_folder(tmp_path):
     if not shutil.which("wasm-ld"):
         pytest.skip("it needs wasm-ld, from LLVM's lld")
-    script, built = Path(__file__).parents[1] / "book" / "_tools" / "build_wasm.py", []
+    built = []
     for folder in (tmp_path / "a", tmp_path / "a much longer name"):
         kernels = shutil.copytree(PACKAGE, folder / "mgcore") / "simulation" / "kernels"
         (kernels / "kernels.wasm").unlink()
-        python(f"import runpy; runpy.run_path({str(script)!r}, run_name='__main__')", folder)
+        python(f"import runpy; runpy.run_path({str(SCRIPT)!r}, run_name='__main__')", folder)
         built.append(json.loads((kernels / "kernels.json").read_text("utf-8")))
         assert (kernels / "kernels.wasm").exists()
     assert built[0] == built[1] and "LLD" in built[0]["linker"]

@@ -3,12 +3,11 @@
 import re
 from pathlib import Path
 
-import course
-import course_kit
 import nbformat
 import pytest
 from nbformat import v4
 
+from book._tools.course import editions, kit
 from mgcore.exercises import METADATA, Key
 
 CHAPTERS = sorted((Path(__file__).parents[1] / "book").glob("0*.ipynb"))
@@ -17,7 +16,7 @@ ENCODED = re.compile(r"[A-Za-z0-9+/]{40}")
 
 @pytest.mark.parametrize("path", CHAPTERS, ids=lambda path: path.stem)
 def test_students_get_no_solution_and_can_check_their_own(path, capsys):
-    student, teacher = (course.edition(path, student) for student in (True, False))
+    student, teacher = (editions.edition(path, student) for student in (True, False))
     assert "**Answer" not in nbformat.writes(student)
     assert not any("answer(" in cell.source for cell in student.cells)
     assert "How to start" in student.cells[1].source
@@ -50,7 +49,7 @@ def test_every_link_in_the_course_kit_leads_to_a_file_in_it(tmp_path, chapters):
     (tmp_path / "student" / "from_an_earlier_kit.ipynb").touch()
     (marks := tmp_path / "marking" / "gradebook.db").parent.mkdir()
     marks.write_text("marks")
-    course_kit.write(tmp_path, chapters)
+    kit.write(tmp_path, chapters)
     handed_out = [*tmp_path.glob("student/*.ipynb"), *tmp_path.glob("instructor/*.ipynb")]
     links = []
     for path in (*handed_out, *tmp_path.rglob("*.md")):
@@ -78,7 +77,7 @@ def homework(path, run=True):
 
 def test_a_teachers_own_notebook_goes_out_without_its_answers(tmp_path):
     key = homework(tmp_path / "homework.ipynb")
-    course_kit.write(tmp_path / "kit", ["1"], [tmp_path / "homework.ipynb"])
+    kit.write(tmp_path / "kit", ["1"], [tmp_path / "homework.ipynb"])
     text = (tmp_path / "kit/student/homework.ipynb").read_text(encoding="utf-8")
     assert "my_answer = None" in text and "±0.01" in text
     assert not any(
@@ -98,11 +97,11 @@ def test_a_teachers_own_notebook_goes_out_without_its_answers(tmp_path):
 def test_a_bad_choice_is_refused_before_anything_is_written(tmp_path, chapters, name, run, words):
     homework(tmp_path / name, run)
     with pytest.raises(ValueError, match=words):
-        course_kit.write(tmp_path / "kit", chapters, [tmp_path / name])
+        kit.write(tmp_path / "kit", chapters, [tmp_path / name])
     assert not (tmp_path / "kit").exists()
 
 
 def test_a_link_to_a_page_that_stays_behind_keeps_its_sentence():
     text = "See the [library](reference/api.md#install), and the [methods](reference/methods.md)."
-    kept = course.without_dead_links(text, course.BOOK)
+    kept = editions.without_dead_links(text, editions.BOOK)
     assert kept == "See the library, and the [methods](reference/methods.md)."

@@ -8,8 +8,8 @@ import venv
 from pathlib import Path
 
 import pytest
-import setup_cell
 
+from book._tools.chapters import setup_cell
 from mgcore import version
 
 ROOT = Path(__file__).parents[1]

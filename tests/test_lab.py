@@ -8,14 +8,15 @@ import sys
 import time
 import uuid
 
-import anchors
 import nbformat
 import pytest
-from browser_edition.drive import PANEL, SOON, Notebook
-from browser_edition.serve import Host
 from browsing import ROOT, chromium_or_skip, reader
 from front_end import RAW, FrontEnd, follow
 from playwright.sync_api import expect
+
+from book._tools.browser_edition.drive import PANEL, SOON, Notebook
+from book._tools.browser_edition.serve import Host
+from book._tools.site import anchors
 
 BOOK, CHAPTER = ROOT / "book", "01_introduction.ipynb"
 NOTEBOOKS = sorted(BOOK.glob("*.ipynb"))

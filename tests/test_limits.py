@@ -13,7 +13,7 @@ from PIL import Image
 browser = pytest.fixture(scope="module")(chromium_or_skip)
 IN_A_BROWSER = """
 import pytest
-from browser_edition.serve import Host
+from book._tools.browser_edition.serve import Host
 from browsing import chromium_or_skip, reader
 
 browser = pytest.fixture(scope="module")(chromium_or_skip)
@@ -61,7 +61,7 @@ def run_pytest(tmp_path):
     """With the project's own settings, on the files in `tmp_path`."""
     for name in ("pyproject.toml", "tests/conftest.py", "tests/browsing.py"):
         shutil.copy(ROOT / name, tmp_path)
-    variables = {"PYTHONPATH": str(ROOT / "book" / "_tools"), "MGCORE_TEST_FAILURES": "failures"}
+    variables = {"PYTHONPATH": str(ROOT), "MGCORE_TEST_FAILURES": "failures"}
 
     def run(*arguments):
         command = [sys.executable, "-m", "pytest", ".", *arguments]

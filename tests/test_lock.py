@@ -5,14 +5,15 @@ import tomllib
 from importlib import metadata
 from pathlib import Path
 
-import course_kit
 import pytest
 import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
+from book._tools.course import kit
+
 ROOT = Path(__file__).parents[1]
-BOOK, KIT = ROOT / "requirements.txt", course_kit.MARKING / "requirements.txt"
+BOOK, KIT = ROOT / "requirements.txt", kit.MARKING / "requirements.txt"
 SYSTEMS = [
     {"sys_platform": platform, "platform_machine": machine, "os_name": family}
     | {"python_version": python, "python_full_version": f"{python}.{patch}"}

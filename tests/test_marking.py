@@ -11,9 +11,6 @@ from pathlib import Path
 
 import nbformat
 import pytest
-from browser_edition import edition
-from browser_edition.drive import PANEL, Notebook
-from browser_edition.serve import serve
 from browsing import ROOT, built, chromium_or_skip, reader
 from classes import (
     CHAPTER,
@@ -28,6 +25,10 @@ from classes import (
     run,
     zipped,
 )
+
+from book._tools.browser_edition import edition
+from book._tools.browser_edition.drive import PANEL, Notebook
+from book._tools.browser_edition.serve import serve
 
 pytestmark = pytest.mark.wide
 browser = pytest.fixture(scope="module")(chromium_or_skip)

@@ -3,12 +3,13 @@
 import json
 from pathlib import Path
 
-import course
 import nbformat
 import pytest
-from browser_edition.mistyped_numbers import advice_on_answer, load_ipython_extension
 from IPython.core.interactiveshell import InteractiveShell
 from nbclient import NotebookClient
+
+from book._tools.browser_edition.mistyped_numbers import advice_on_answer, load_ipython_extension
+from book._tools.course import editions
 
 CHAPTER = Path(__file__).parents[1] / "book" / "01_introduction.ipynb"
 RELEASED = Path(__file__).with_name("browser_storage_format_1.json")
@@ -126,7 +127,7 @@ def test_valid_python_keeps_its_meaning_and_other_errors_their_message(run):
 def test_an_ordinary_kernel_says_how_to_type_in_notebooks_of_both_formats():
     (saved,) = json.loads(RELEASED.read_bytes())["files"].values()
     (old,) = (cell["source"] for cell in saved["content"]["cells"] if cell["cell_type"] == "code")
-    cells = course.edition(CHAPTER, student=True).cells
+    cells = editions.edition(CHAPTER, student=True).cells
     keys = next(cell.source for cell in cells if cell.id == "keys")
     new = next(cell.source for cell in cells if "my_answer = None" in cell.source)
     slips = ["2,28", "-0,034", "100%", "50 %", "−0.034", "1 000", "2^3", "½", "２"]

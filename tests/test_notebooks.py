@@ -3,11 +3,12 @@
 import re
 from pathlib import Path
 
-import course
 import nbformat
 import pytest
 from nbclient import NotebookClient
 from support import quick_and_wide
+
+from book._tools.course import editions
 
 BOOK = Path(__file__).parents[1] / "book"
 CHAPTERS = sorted(path.stem for path in BOOK.glob("0*.ipynb"))
@@ -65,5 +66,5 @@ def test_nbval_has_numbers_to_compare_for_every_figure(name):
 
 @pytest.mark.wide
 def test_a_student_notebook_runs_outside_the_repository(tmp_path):
-    notebook = course.edition(BOOK / "03_canonical.ipynb", student=True)  # it reads stored runs
+    notebook = editions.edition(BOOK / "03_canonical.ipynb", student=True)  # it reads stored runs
     assert printed_by(notebook, tmp_path).count("Not answered yet.\n") == 4

@@ -4,11 +4,12 @@ import io
 import re
 
 import nbformat
-import pdf
 import pytest
 import yaml
 from browsing import ROOT, built, chromium_or_skip, watched
 from pypdf import PdfReader
+
+from book._tools.pdf import printing
 
 browser = pytest.fixture(scope="module")(chromium_or_skip)
 SCREEN_TALK = (
@@ -20,7 +21,7 @@ SCREEN_TALK = (
 @pytest.fixture(scope="module")
 def page(browser):
     built("book/index.html")
-    page = pdf.open_for_paper(browser, pdf.single_page())
+    page = printing.open_for_paper(browser, printing.single_page())
     with watched(page.context):
         yield page
 
@@ -28,7 +29,7 @@ def page(browser):
 @pytest.fixture(scope="module")
 def sheets(page):
     """The text of each printed page."""
-    reader = PdfReader(io.BytesIO(pdf.with_page_numbers(page)))
+    reader = PdfReader(io.BytesIO(printing.with_page_numbers(page)))
     return [sheet.extract_text() for sheet in reader.pages]
 
 
@@ -96,7 +97,7 @@ def test_the_site_offers_a_form_without_solutions():
         letters(
             "".join(sheet.extract_text() for sheet in PdfReader(site / "downloads" / name).pages)
         )
-        for name in pdf.FILES
+        for name in printing.FILES
     )
     for words in ("Solutiontoexercise11", "Solutiontoexercise83", "Trythetoptwo"):
         assert words in whole and words not in bare

@@ -1,8 +1,5 @@
 """The selected state against reference values, sampling, the finite minimiser, and play."""
 
-from importlib import import_module
-from pathlib import Path
-
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -12,6 +9,7 @@ from scipy import optimize, special, stats
 from support import SEED, assert_within
 
 import mgcore as mg
+from book.data.recipes import selection as recipes
 from mgcore.theory import selection
 from mgcore.theory.numerics import SoftAgent, any_options, averages, soft_means
 
@@ -259,9 +257,7 @@ def test_play_ends_on_the_selected_state(seed, dynamics, bias, temperature):
         ("selection_bias", "bias == 1 and n_s > 3"),
     ],
 )
-def test_a_stored_row_replays(name, query, monkeypatch):
-    monkeypatch.syspath_prepend(Path(__file__).parents[1] / "book" / "data")
-    recipes = import_module("recipes.selection")
+def test_a_stored_row_replays(name, query):
     row = next(mg.stored(name).query(query).itertuples())
     game = mg.grand_canonical(row.n_s) if row.n_p else mg.canonical(row.alpha)
     start = {"bias": row.bias, "temperature": row.temperature, "rng": row.seed}

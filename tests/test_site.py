@@ -12,10 +12,11 @@ from urllib.parse import urljoin, urlparse
 
 import nbformat
 import pytest
-from browser_edition.serve import serve
 from browsing import ROOT, SITE, built, chromium_or_skip, reader
 from playwright.sync_api import expect
 from support import quick_and_wide
+
+from book._tools.browser_edition.serve import serve
 
 CHAPTERS = sorted(path.stem for path in (ROOT / "book").glob("0*.ipynb"))
 PAGES = ["index", *CHAPTERS, "report", "appendix"]

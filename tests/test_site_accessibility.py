@@ -2,9 +2,10 @@
 
 import pytest
 from axe_playwright_python.sync_playwright import Axe
-from browser_edition.serve import serve
 from browsing import ROOT, built, chromium_or_skip, reader
 from playwright.sync_api import expect
+
+from book._tools.browser_edition.serve import serve
 
 browser = pytest.fixture(scope="module")(chromium_or_skip)
 SOURCES = [*ROOT.glob("book/*.ipynb"), *ROOT.glob("book/*.md"), *ROOT.glob("book/reference/*.md")]

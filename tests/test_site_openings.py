@@ -3,10 +3,11 @@
 import re
 
 import pytest
-from browser_edition.serve import serve
 from browsing import ROOT, built, chromium_or_skip, reader
 from playwright.sync_api import expect
 from support import quick_and_wide
+
+from book._tools.browser_edition.serve import serve
 
 browser = pytest.fixture(scope="module")(chromium_or_skip)
 CHAPTERS = sorted(path.stem for path in (ROOT / "book").glob("0*.ipynb"))

@@ -3,9 +3,9 @@
 import json
 
 import matplotlib as mpl
-import web_figures as web
 from test_figures import layout, line
 
+from book._tools.figures import web
 from mgcore import machine, parallel
 from mgcore.figures import Explorer, Slider
 

@@ -3,13 +3,13 @@
 import re
 
 import pytest
-from browser_edition.serve import serve
 from browsing import built, chromium_or_skip, reader
 from numpy.testing import assert_allclose, assert_array_equal
 from playwright.sync_api import expect
 from support import SEED
 
 import mgcore as mg
+from book._tools.browser_edition.serve import serve
 
 browser = pytest.fixture(scope="module")(chromium_or_skip)
 REPLAY = """([N, S, actions, patterns]) => {

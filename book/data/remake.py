@@ -1,4 +1,4 @@
-"""Remake the stored tables: ``python book/data/remake.py [table ...]``."""
+"""Remake the stored tables: ``python -m book.data.remake [table ...]``."""
 
 from __future__ import annotations
 
@@ -8,15 +8,14 @@ from importlib import import_module
 from pathlib import Path
 from pkgutil import iter_modules
 
-import recipes
-
 import mgcore as mg
+from book.data import recipes
 from mgcore.stored_runs import HEADER
 
 TABLES = {
     recipe.__name__: recipe
     for module in iter_modules(recipes.__path__)
-    for recipe in import_module(f"recipes.{module.name}").TABLES
+    for recipe in import_module(f"{recipes.__name__}.{module.name}").TABLES
 }
 
 if __name__ == "__main__":

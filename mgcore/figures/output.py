@@ -25,7 +25,7 @@ Numbers = str | Mapping[str, Any]  # a figure's key numbers: in a sentence, or b
 
 def site() -> Any:
     """While the book is built, its module that writes figures as web pages. Otherwise None."""
-    return import_module("web_figures") if machine.building_site() else None
+    return import_module("book._tools.figures.web") if machine.building_site() else None
 
 
 def file_name(name: str) -> str:

@@ -12,11 +12,11 @@ import zipfile
 from pathlib import Path
 from typing import Any
 
-import course
 import nbformat
 
-from browser_edition.python import STATIC
-from browser_edition.runtime import Unavailable, sha256
+from book._tools.browser_edition.python import STATIC
+from book._tools.browser_edition.runtime import Unavailable, sha256
+from book._tools.course import editions
 
 APPS = (
     "notebooks",
@@ -29,10 +29,10 @@ START = "student/start.ipynb"
 
 
 def _write_files(notebooks: list[Path], folder: Path) -> None:
-    files = {START: course.start_page(notebooks)}
+    files = {START: editions.start_page(notebooks)}
     for path in notebooks:
         files[path.name] = nbformat.read(path, as_version=4)
-        files[f"student/{path.name}"] = course.edition(
+        files[f"student/{path.name}"] = editions.edition(
             path, student=True, beside_site=True
         )
     (folder / "student").mkdir(parents=True)

@@ -9,7 +9,7 @@ import shutil
 import subprocess
 from pathlib import Path
 
-from browser_edition.runtime import sha256
+from book._tools.browser_edition.runtime import sha256
 
 COMPILER = Path(__file__).with_name("static") / "compile.mjs"
 WARM_UP = Path(__file__).with_name("warm_up.py")

@@ -5,11 +5,9 @@ from __future__ import annotations
 import shutil
 from pathlib import Path
 
-import course
-import library_wheel
-import licences
-
-from browser_edition import application, python, runtime
+from book._tools.browser_edition import application, python, runtime
+from book._tools.common import library_wheel, licences
+from book._tools.course import editions
 
 FOLDER = "lite"  # in the site. Readers' saved work is filed under its address, so never rename it.
 # The part of JupyterLite that a notebook's page asks for. A test measures the whole download.
@@ -27,7 +25,7 @@ def _digest(notebooks: list[Path]) -> str:
         *python.STATIC.rglob("*.*"),
         *licences.TEXTS.rglob("*.txt"),
     ]
-    tools += [Path(course.__file__), Path(licences.__file__)]
+    tools += [Path(editions.__file__), Path(licences.__file__)]
     paths = [*sorted(tools), *library_wheel.sources(), *notebooks]
     return runtime.sha256(
         str([(p.name, runtime.sha256(p.read_bytes())) for p in paths]).encode()

@@ -9,7 +9,7 @@ import re
 import zipfile
 from pathlib import Path, PurePosixPath
 
-from browser_edition.runtime import sha256
+from book._tools.browser_edition.runtime import sha256
 
 Files = dict[str, bytes]
 # Folders, SciPy's tests, and what only a compiler or a desktop window needs.

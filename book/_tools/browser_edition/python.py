@@ -10,15 +10,14 @@ from email import message_from_bytes
 from pathlib import Path
 from typing import Any
 
-import library_wheel
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
-from browser_edition import bytecode, packs
+from book._tools.browser_edition import bytecode, packs
+from book._tools.common import library_wheel
 
 STATIC = Path(__file__).with_name("static")
 MISTYPED = Path(__file__).with_name("mistyped_numbers.py")  # start.js loads it
-ROOT = library_wheel.ROOT
 # JupyterLite's kernel, which it would otherwise install at each start.
 KERNEL = ("piplite", "ipykernel", "pyodide_kernel")
 BROWSER = {

@@ -5,9 +5,9 @@ from __future__ import annotations
 from itertools import product
 
 import pandas as pd
-from recipes import Points, run
 
 import mgcore as mg
+from book.data.recipes import Points, run
 
 RULES = [
     ("online", "sign", "real"),

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from recipes import Points, run
 
 import mgcore as mg
+from book.data.recipes import Points, run
 
 # In batch steps. One window for all long runs, since φ depends on it past the transition.
 LONG = {"burn_in": 4000, "steps": 4000}

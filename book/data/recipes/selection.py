@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from recipes import run
 
 import mgcore as mg
+from book.data.recipes import run
 from mgcore.results import mean_and_error
 
 PATTERNS, WINDOW = 40, 4000

@@ -1,6 +1,6 @@
 """Write the browser edition's lock file again, after a change to the versions below.
 
-Usage: python book/_tools/relock.py FOLDER
+Usage: python -m book._tools.browser_edition.relock FOLDER
 
 FOLDER is Pyodide's release, or its npm package. Pyodide's hashes come from there, and never from
 the copy that a build may use.
@@ -14,8 +14,9 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from browser_edition.runtime import LOCK, pip_download, sha256
 from packaging.utils import canonicalize_name
+
+from book._tools.browser_edition.runtime import LOCK, pip_download, sha256
 
 CARRIER = {
     "requirement": "open-webui==0.12.4",

@@ -9,7 +9,8 @@ import sys
 import tempfile
 from pathlib import Path
 
-ROOT = Path(__file__).parents[2]
+from book._tools import ROOT
+
 BUILD = "from setuptools.build_meta import build_wheel; build_wheel('.')"
 
 

@@ -12,17 +12,18 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import urlparse
 
-import licences
 import nbformat
-from browser_edition import edition
 from docutils import nodes
 from jupyter_cache import get_cache
 from jupyter_cache.base import CacheBundleIn
 from jupyter_cache.executors.utils import single_nb_execution
-from run_links import notebooks
 from sphinx.util import logging
-from web_figures import SITE_PREFIX
 
+from book._tools import BOOK, ROOT
+from book._tools.browser_edition import edition
+from book._tools.common import licences
+from book._tools.figures.web import SITE_PREFIX
+from book._tools.site.run_links import notebooks
 from mgcore.machine import SITE_VARIABLE
 from mgcore.version import library_digest
 
@@ -35,7 +36,7 @@ def _inputs_digest(root: Path) -> str:
     paths = [
         root / "requirements.txt",
         *root.glob(".ci/lock.txt"),
-        Path(__file__).with_name("web_figures.py"),
+        BOOK / "_tools" / "figures" / "web.py",
         *sorted((root / "book" / "data").glob("*.csv")),
     ]
     return (
@@ -59,9 +60,9 @@ def _prepare(app: Any, config: Any) -> None:
     # The kernels that execute the chapters inherit these.
     os.environ.update({SITE_VARIABLE: str(figures), "TQDM_DISABLE": "1"})
     paths = [
-        str(Path(__file__).parent),
+        str(ROOT),
         os.environ.get("PYTHONPATH"),
-    ]  # for web_figures
+    ]  # for the figures' web form
     os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
     os.environ["OPENBLAS_NUM_THREADS"] = "1"  # the cores are busy already
 
@@ -106,7 +107,7 @@ def _launch_buttons(app: Any, config: Any) -> None:
 
 
 def _set_icon(app: Any, config: Any) -> None:
-    config.html_favicon = str(Path(__file__).parents[1] / "_static" / "icon.svg")
+    config.html_favicon = str(BOOK / "_static" / "icon.svg")
 
 
 def _drop_thebe(
@@ -164,14 +165,14 @@ def _publish_licences(app: Any, error: Exception | None) -> None:
 
 
 def setup(app: Any) -> dict[str, Any]:
-    app.setup_extension("anchors")
-    app.setup_extension("downloads")
-    app.setup_extension("equation_links")
-    app.setup_extension("folded_code")
-    app.setup_extension("run_links")
-    app.setup_extension("site_search")
-    app.setup_extension("solutions")
-    app.setup_extension("welcome_game")
+    app.setup_extension("book._tools.site.anchors")
+    app.setup_extension("book._tools.site.downloads")
+    app.setup_extension("book._tools.site.equation_links")
+    app.setup_extension("book._tools.site.folded_code")
+    app.setup_extension("book._tools.site.run_links")
+    app.setup_extension("book._tools.site.search")
+    app.setup_extension("book._tools.site.solutions")
+    app.setup_extension("book._tools.site.welcome_game")
     app.add_config_value("book_inputs", "", "env")
     app.connect("config-inited", _prepare)
     app.connect("config-inited", _launch_buttons)

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Collection
+import shutil
+from collections.abc import Collection, Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,7 +15,8 @@ from nbformat.v4 import new_code_cell, new_markdown_cell
 
 from mgcore.exercises import FOLD, METADATA, Key
 
-BOOK = Path(__file__).resolve().parents[1]
+# This file also goes into the kit, so it imports nothing of the tools.
+BOOK = Path(__file__).resolve().parent.parent.parent
 LINK = re.compile(r"\[([^\]]+)\]\(([\w./]+\.(?:md|ipynb))(#[^)]*)?\)")
 DIRECTIVE = re.compile(r"^(```|:::)\{", re.MULTILINE)
 FORMAT = 2  # of a student's notebook. Format 1 has no such mark, and a key in each answer's cell.
@@ -267,3 +269,40 @@ def for_marking(path: Path) -> Any:
     kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
     notebook.metadata.kernelspec = kernel  # that of the teacher's environment
     return notebook
+
+
+def check_own(paths: Sequence[Path], chapters: Collection[str]) -> None:
+    """Refuse a teacher's notebook that cannot become an assignment."""
+    taken = {name.casefold() for name in chapters} | {"start.ipynb"}
+    for path in paths:
+        if path.suffix != ".ipynb" or not path.is_file():
+            raise ValueError(f"there is no notebook {path}")
+        if (
+            path.name.casefold() in taken
+            or not path.stem.replace("-", "_").replace("_", "").isalnum()
+        ):
+            raise ValueError(
+                f"{path.name} needs a name of its own, made of letters, digits, - and _"
+            )
+        if not has_exercises(path):
+            raise ValueError(
+                f"{path.name} has no exercise: no cell in it calls answer()"
+            )
+        taken.add(path.name.casefold())
+
+
+def add_own(path: Path, kit: Path) -> Path:
+    """Write the class's copy and nbgrader's source, and return the first."""
+    handout = kit / "student" / path.name
+    source = kit / "marking" / "source" / path.stem / path.name
+    notebooks = {
+        handout: edition(path, student=True, beside_site=True, checked=False),
+        source: for_marking(path),
+    }
+    if source.exists() and nbformat.read(source, 4) != notebooks[source]:
+        # Or nbgrader would pass over the assignment, and mark with the old answers.
+        shutil.rmtree(kit / "marking" / "release" / path.stem, ignore_errors=True)
+    for target, notebook in notebooks.items():
+        target.parent.mkdir(parents=True, exist_ok=True)
+        nbformat.write(notebook, target)
+    return handout

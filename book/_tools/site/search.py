@@ -10,8 +10,9 @@ import re
 from typing import Any
 
 from docutils import nodes
-from folded_code import Fold
 from sphinx.search.en import SearchEnglish
+
+from book._tools.site.folded_code import Fold
 
 CHAPTER = re.compile(r"/\d\d_")
 NUMBER = r"\d+(?:\.\d+)+"

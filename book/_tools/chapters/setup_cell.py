@@ -13,7 +13,8 @@ from typing import Any
 import nbformat
 import yaml
 
-ROOT = Path(__file__).parents[2]
+from book._tools import ROOT
+
 # The name mgcore on the package index is not this library's, so it is never installed by name.
 SOURCE = """\
 # This cell finds the mgcore library, or installs it from the book's repository.

@@ -8,12 +8,11 @@ import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
-import course
-import library_wheel
 import nbformat
-from course import BOOK
-from marking.own import add as add_own
-from marking.own import check as check_own
+
+from book._tools import BOOK
+from book._tools.common import library_wheel
+from book._tools.course import editions
 
 MARKING = Path(__file__).with_name("marking")
 
@@ -43,27 +42,27 @@ def write(
     """Handed-in work and marks in `target` are left alone. `own` notebooks go out with no keys."""
     paths = chosen(chapters)
     left_out = set(chosen(())) - set(paths)
-    check_own(own, [path.name for path in chosen(())])
+    editions.check_own(own, [path.name for path in chosen(())])
     notebooks = {
-        f"instructor/{path.name}": course.edition(path, False, beside_site=True)
+        f"instructor/{path.name}": editions.edition(path, False, beside_site=True)
         for path in own
     }
     for path in paths:
         for name in ("student", "instructor"):
-            notebooks[f"{name}/{path.name}"] = course.edition(
+            notebooks[f"{name}/{path.name}"] = editions.edition(
                 path, name == "student", left_out=left_out
             )
-        if course.has_exercises(path):
+        if editions.has_exercises(path):
             notebooks[f"marking/source/{path.stem}/{path.name}"] = (
-                course.for_marking(path)
+                editions.for_marking(path)
             )
 
     for name in ("student", "instructor"):
         shutil.rmtree(target / name, ignore_errors=True)
         (target / name / "reference").mkdir(parents=True)
-        for page in course.pages():
+        for page in editions.pages():
             text = page.read_text(encoding="utf-8")
-            text = course.without_dead_links(text, page.parent, left_out)
+            text = editions.without_dead_links(text, page.parent, left_out)
             (target / name / page.relative_to(BOOK)).write_text(
                 text, encoding="utf-8"
             )
@@ -72,11 +71,15 @@ def write(
         nbformat.write(notebook, target / name)
 
     for path in own:
-        add_own(path, target)
+        editions.add_own(path, target)
 
     marking = target / "marking"
     marking.mkdir(exist_ok=True)
-    for script in [*MARKING.glob("*.py"), *MARKING.glob("*.txt"), course.__file__]:
+    for script in [
+        *MARKING.glob("*.py"),
+        *MARKING.glob("*.txt"),
+        editions.__file__,
+    ]:
         shutil.copy(script, marking)
     shutil.copy(MARKING / "README.md", target)
     wheel = library_wheel.build(marking)

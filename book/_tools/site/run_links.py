@@ -15,12 +15,13 @@ from html import escape
 from pathlib import Path
 from typing import Any, ClassVar
 
-from browser_edition import edition
-from browser_edition.runtime import Unavailable, WrongHash
 from docutils import nodes
 from sphinx.errors import SphinxError
 from sphinx.util import logging
 from sphinx.util.docutils import SphinxDirective
+
+from book._tools.browser_edition import edition
+from book._tools.browser_edition.runtime import Unavailable, WrongHash
 
 GUIDE = "book/reference/browser"
 LABEL = "Run and edit"

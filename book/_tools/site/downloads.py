@@ -18,14 +18,16 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-import course_kit
-from chromium import executable
 from docutils import nodes
 from sphinx.errors import SphinxError
 from sphinx.util import logging
 from sphinx.util.docutils import SphinxDirective
 
-TOOLS = Path(__file__).parent
+from book._tools import BOOK, ROOT
+from book._tools.common.chromium import executable
+from book._tools.course import kit
+
+PRINTER = BOOK / "_tools" / "pdf"
 FOLDER = "downloads"
 KIT = "mgcore-course.zip"
 PDFS = {
@@ -90,7 +92,7 @@ def _print_if_changed(site: Path) -> None:
     inputs = [
         *site.glob("book/**/*.html"),
         *site.glob("_static/*.css"),
-        *TOOLS.glob("pdf.*"),
+        *PRINTER.glob("printing.*"),
     ]
     text = b"".join(path.read_bytes() for path in sorted(inputs))
     # Sphinx adds a checksum to some links only from its second build on.
@@ -102,7 +104,9 @@ def _print_if_changed(site: Path) -> None:
     if not printed or stamp.read_text() != digest:
         logging.getLogger(__name__).info("printing the PDFs")
         if subprocess.run(
-            [sys.executable, TOOLS / "pdf.py"], timeout=1800
+            [sys.executable, "-m", "book._tools.pdf.printing"],
+            cwd=ROOT,
+            timeout=1800,
         ).returncode:
             raise SphinxError("The PDFs could not be printed.")
         stamp.write_text(digest)
@@ -114,7 +118,7 @@ def _publish(app: Any, error: Exception | None) -> None:
     site = Path(app.outdir)
     shutil.rmtree(site / FOLDER, ignore_errors=True)
     (site / FOLDER).mkdir()
-    course_kit.write_zip(site / FOLDER / KIT)
+    kit.write_zip(site / FOLDER / KIT)
     if not can_print():
         message = "The site has no PDF: there is no Chromium or Chrome, or MGCORE_PDF is no."
         logging.getLogger(__name__).info(message, color="yellow")

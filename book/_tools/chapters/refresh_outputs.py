@@ -1,6 +1,6 @@
 """Execute chapters in place, to store the outputs that nbval will compare.
 
-Usage: python book/_tools/refresh_outputs.py [notebook ...]
+Usage: python -m book._tools.chapters.refresh_outputs [notebook ...]
 """
 
 from __future__ import annotations
@@ -10,11 +10,11 @@ import os
 import sys
 from pathlib import Path
 
-import anchors
 import nbformat
 from nbclient import NotebookClient
 
-BOOK = Path(__file__).parents[1]
+from book._tools import BOOK
+from book._tools.site import anchors
 
 
 def refresh(path: Path) -> None:

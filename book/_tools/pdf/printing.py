@@ -9,13 +9,13 @@ from pathlib import Path
 from typing import Any
 
 import yaml
-from chromium import launch
 from playwright.sync_api import sync_playwright
 from pypdf import PdfReader
 
+from book._tools import ROOT
+from book._tools.common.chromium import launch
 from mgcore.version import VERSION
 
-ROOT = Path(__file__).parents[2]
 FOOTER = '<p style="font-size:9px; margin:auto" class="pageNumber"></p>'
 FILES = ("mgcore.pdf", "mgcore-without-solutions.pdf")
 MARGIN, SCALE = 20, 0.8  # in millimetres, on A4

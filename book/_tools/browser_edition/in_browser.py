@@ -1,6 +1,6 @@
 """Run Python in bare Pyodide under Chromium, with the present mgcore and no JupyterLite.
 
-Usage: python book/_tools/in_browser.py SCRIPT [SCRIPT ...]
+Usage: python -m book._tools.browser_edition.in_browser SCRIPT [SCRIPT ...]
 
 The scripts run in order, in one namespace. `-` reads one from standard input.
 """
@@ -14,10 +14,12 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from browser_edition import python, runtime
-from browser_edition.serve import serve
-from chromium import launch
 from playwright.sync_api import Error, sync_playwright
+
+from book._tools import ROOT
+from book._tools.browser_edition import python, runtime
+from book._tools.browser_edition.serve import serve
+from book._tools.common.chromium import launch
 
 START = """async () => {
     const { loadPyodide } = await import("./python/start.js");
@@ -36,7 +38,7 @@ def pyodide() -> Iterator[Callable[[str], Any]]:
     Numbers and strings come back as they are, and anything else as its text.
     """
     lock = runtime.read_lock()
-    cache = runtime.fetch(lock, python.ROOT / "_build" / "runtime")
+    cache = runtime.fetch(lock, ROOT / "_build" / "runtime")
     with tempfile.TemporaryDirectory() as scratch, sync_playwright() as playwright:
         python.assemble(lock, cache, Path(scratch) / "python")
         with serve(Path(scratch)) as host:

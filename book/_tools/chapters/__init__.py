@@ -1,0 +1,1 @@
+"""What is written into the chapters themselves: their first cell and their outputs."""

@@ -1,0 +1,1 @@
+"""The course: the notebooks' editions, and the kit with the scripts that mark them."""

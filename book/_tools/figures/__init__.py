@@ -1,0 +1,1 @@
+"""The figures' web form: pictures for each position of the sliders, and their files."""

@@ -1,0 +1,1 @@
+"""The book on paper: the site as one page, printed by Chromium."""

@@ -1,0 +1,1 @@
+"""The site: Sphinx extensions, which `extension` sets up."""
