@@ -6,7 +6,8 @@ SHELL := /bin/bash
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 READY := environment
 PYTEST := OPENBLAS_NUM_THREADS=1 pytest --numprocesses=auto --dist=loadfile
-QUICK := closed_forms figures identity imports reference release scaling
+QUICK := figures sweeps/test_release.py test_identity.py test_imports.py test_scaling.py \
+	theory/test_closed_forms.py theory/test_reference.py
 
 .PHONY: $(READY) book test test-kit test-wide check lint lab outputs data bench scan wasm course pdf lock clean
 
@@ -18,13 +19,13 @@ test: book  # unit tests, nbval and the browser tests
 	$(PYTEST)
 
 test-kit: $(READY)  # install the built site's course kit, and mark a small class with it
-	CI=true pytest -m "wide and before_publishing" tests/test_marking.py
+	CI=true pytest -m "wide and before_publishing" tests/course/test_marking.py
 
 test-wide: $(READY)  # other processors, Pythons and versions; PARTS=lowest runs one part
 	python .ci/wide.py $(PARTS)
 
 check: lint  # and the quick tests
-	$(PYTEST) $(QUICK:%=tests/test_%.py)
+	$(PYTEST) $(QUICK:%=tests/library/%)
 
 lint: $(READY)
 	ruff check .
@@ -44,7 +45,7 @@ bench: $(READY)
 	python -m benchmarks.run
 
 scan: $(READY)  # check the solver on 2000 random games
-	python tests/random_games.py 2000
+	python -m tests.fixtures.random_games 2000
 
 wasm: $(READY)  # compile the kernels for the browser; needs wasm-ld
 	python -m book._tools.browser_edition.build_wasm

@@ -21,6 +21,8 @@ ROOT = Path(__file__).resolve().parents[1]
 PINNED = ["--requirement", "requirements.txt"]  # and so the lock, which it refers to
 TEST_TOOLS = ("pytest", "pytest-timeout", "pytest-xdist", "nbval", "hypothesis")
 BROWSERS = {"firefox": "firefox-esr", "WebKitWebDriver": "webkit2gtk-driver", "Xvfb": "xvfb"}
+# All whose numbers could depend on the processor.
+NUMERICAL = ("-m", "not wide and not browser", "tests/library", "tests/chapters", "book")
 COLAB = {"ipywidgets": "7.7.1"}
 
 
@@ -75,13 +77,13 @@ def report() -> None:
 
 def haswell() -> None:
     machine = processor("Haswell", "haswell", "+avx2,+fma,+bmi2,+popcnt")
-    pytest(environment("haswell", "3.13", PINNED), "--library", "tests", "book", **machine)
+    pytest(environment("haswell", "3.13", PINNED), *NUMERICAL, **machine)
 
 
 def generic() -> None:
     machine = processor("Sandybridge", "generic", "")
     folder = environment("generic", "3.12 3.11 3.13", PINNED)
-    pytest(folder, "--library", "tests", "book", **machine)
+    pytest(folder, *NUMERICAL, **machine)
 
 
 def lowest() -> None:

@@ -3,7 +3,7 @@
 It tells whether a stored result may be reused. The digest is that of a pickle, with stand-ins for
 what pickle would store only by name. The user's functions, classes and modules stand in by their
 code and by all that it reads. Installed code stands in by its name and version, and mgcore by
-the versions of its results. tests/test_identity.py holds it to several dozen kinds of edit.
+the versions of its results. test_identity.py holds it to several dozen kinds of edit.
 """
 
 import copyreg

@@ -7,7 +7,7 @@ from pathlib import Path
 VERSION = "0.4.0"
 
 # Raise a method's number whenever its results change by more than its stated accuracy. Stored
-# points are reused for as long as it stands. tests/test_results_versions.py notices a change.
+# points are reused for as long as it stands. test_results_versions.py notices a change.
 RESULTS = {
     "solve": 1,
     "selected_state": 1,

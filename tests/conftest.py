@@ -1,6 +1,5 @@
 import faulthandler
 import os
-import re
 import sys
 from contextlib import contextmanager
 from pathlib import Path
@@ -20,27 +19,18 @@ settings.register_profile(
 )
 settings.load_profile("quick")
 
-NEEDS_THE_BOOK = re.compile(r"^(from|import) (book._tools|browsing|playwright|nbclient)\b", re.M)
 WIDE_SECONDS = 1800  # the limit of any other test is in pyproject.toml
 CLEAN_UP_SECONDS = 120
 
 
 def pytest_addoption(parser):
-    meaning = "leave out the test files that need the book's tools or a browser"
+    meaning = "of the folders in tests, run only library, which needs no book and no browser"
     parser.addoption("--library", action="store_true", help=meaning)
 
 
-def left_out(config):
-    paths = sorted(Path(__file__).parent.glob("test_*.py")) if config.getoption("library") else []
-    return [path for path in paths if NEEDS_THE_BOOK.search(path.read_text(encoding="utf-8"))]
-
-
 def pytest_ignore_collect(collection_path, config):
-    return collection_path in left_out(config) or None
-
-
-def pytest_report_header(config):
-    return [f"left out by --library: {path.name}" for path in left_out(config)]
+    other = collection_path.parent == Path(__file__).parent and collection_path.name != "library"
+    return (config.getoption("library") and other) or None
 
 
 @pytest.hookimpl(tryfirst=True)  # before -m selects by these marks
@@ -79,7 +69,7 @@ def pytest_runtest_makereport(item):
         report.outcome = "failed"
         report.longrepr = f"The site may not be published without this test: {report.longrepr}"
         vars(report).pop("wasxfail", None)
-    if report.failed and (browsing := sys.modules.get("browsing")):
+    if report.failed and (browsing := sys.modules.get("tests.fixtures.browsing")):
         with limited_clean_up():
             browsing.keep_evidence()
         if browsing.evidence_folder().exists():

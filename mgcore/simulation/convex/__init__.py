@@ -1,8 +1,8 @@
 """The optimiser behind `ground_state`: convex quadratic problems over many simplices.
 
 Its matrices have a row for each pattern, where a general solver has one for each frequency. That
-makes it far faster, and it can select among many minimisers. tests/test_ground_state.py holds it
-to SciPy's general solvers and to the theory, and tests/test_simulate.py to the batch game.
+makes it far faster, and it can select among many minimisers. test_ground_state.py holds it
+to SciPy's general solvers and to the theory, and test_simulate.py to the batch game.
 """
 
 from dataclasses import replace

@@ -1,7 +1,7 @@
 """How the theory's averages and roots are computed.
 
 It buys eight digits in milliseconds, where sampling the projection gives three in a second.
-tests/random_games.py holds it to that sampling, and tests/test_averages.py holds its routes to
+random_games.py holds it to that sampling, and test_averages.py holds its routes to
 each other. The physics calls only the names below.
 """
 

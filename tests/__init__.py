@@ -1,0 +1,1 @@
+"""A folder for each thing under test. What they share is in `fixtures` and `releases`."""

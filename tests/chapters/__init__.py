@@ -1,0 +1,1 @@
+"""The book's text, notebooks and stored runs."""

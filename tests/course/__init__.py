@@ -1,0 +1,1 @@
+"""The editions for a class, and their marking."""

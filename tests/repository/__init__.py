@@ -1,0 +1,1 @@
+"""The environment, the locks, the workflows, and the tests' own rules."""

@@ -1,0 +1,1 @@
+"""The built site, its figures and its PDF."""
