@@ -5,15 +5,25 @@ PYTHONS ?= 3.11 3.12 3.13
 SHELL := /bin/bash
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 READY := environment
+PORT ?= 8000
 PYTEST := OPENBLAS_NUM_THREADS=1 pytest --numprocesses=auto --dist=loadfile
 QUICK := figures sweeps/test_release.py test_identity.py test_imports.py test_scaling.py \
 	theory/test_closed_forms.py theory/test_reference.py
 
-.PHONY: $(READY) book test test-kit test-wide check lint lab outputs data bench scan wasm course pdf lock clean
+.PHONY: $(READY) book preview serve test test-kit test-wide check lint lab outputs data bench scan wasm course pdf lock clean
 
 book: $(READY)  # the site, in _build/html; MGCORE_PDF=no saves printing its PDFs
 	python -m book._tools.chapters.setup_cell
 	jupyter-book build . --warningiserror --keep-going
+	@echo "The site is in _build/html. To read it, run: make serve"
+
+preview: $(READY)  # the pages from their stored outputs; CHAPTER=3 executes that one
+	python -m book._tools.site.make_preview $(CHAPTER)
+
+serve: $(READY)  # the built site, on this machine only; PORT=8001 takes another port
+	@test -f _build/html/index.html || { echo "There is no site yet. Run: make book"; exit 1; }
+	@echo "Open http://localhost:$(PORT)/ and stop with Ctrl-C."
+	python -m http.server $(PORT) --bind 127.0.0.1 --directory _build/html
 
 test: book  # unit tests, nbval and the browser tests
 	$(PYTEST)
@@ -35,8 +45,8 @@ lint: $(READY)
 lab: $(READY)
 	jupyter lab book
 
-outputs: $(READY)  # store the chapters' outputs, after a change that is meant to alter them
-	python -m book._tools.chapters.refresh_outputs
+outputs: $(READY)  # store the chapters' outputs after a change; CHAPTER=3 chooses
+	python -m book._tools.chapters.refresh_outputs $(CHAPTER)
 
 data: $(READY)  # remake the long runs in book/data
 	python -m book.data.remake

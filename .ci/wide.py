@@ -41,7 +41,7 @@ def lowest_versions() -> list[str]:
 
 def environment(name: str, pythons: str, packages: list[str]) -> Path:
     folder = f"_build/wide/{name}"
-    command = [".ci/environment", folder, pythons, "--no-compile", *packages, "--editable", "."]
+    command = [".ci/environment", folder, pythons, *packages, "--editable", "."]
     subprocess.run(["bash", *command], cwd=ROOT, check=True, env=os.environ | {"PYTHON": ""})
     return ROOT / folder
 

@@ -104,9 +104,7 @@ def answer(
     for wrong, _ in key.mistakes:
         if key.near(wrong, key.value):
             raise ValueError(f"within must reject the mistake {key.text(wrong)}, got {within:g}")
-    text = key.solution
-    if not machine.building_site():  # the site folds the whole cell
-        text = f"{FOLD}Solution</summary>\n\n{text}\n\n</details>"
+    text = f"{FOLD}Solution</summary>\n\n{key.solution}\n\n</details>"
     display({"text/markdown": text}, metadata={METADATA: key.write()}, raw=True)
 
 

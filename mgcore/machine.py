@@ -13,7 +13,6 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 IN_BROWSER = sys.platform == "emscripten"
-SITE_VARIABLE = "MGCORE_FIGURES"  # set by the book's build: the folder for figure files
 BROWSER_MEMORY = 1.5e9  # of a 32-bit heap that also holds Python, and never shrinks
 
 # Where each version of Linux's control groups keeps a limit, the use, and the part of the use
@@ -98,11 +97,6 @@ def cache_folder(name: str) -> Path | None:
         tempfile.TemporaryFile(dir=folder).close()
         return folder
     return None
-
-
-def building_site() -> bool:
-    """Whether this process executes a chapter for the book's web pages."""
-    return bool(os.environ.get(SITE_VARIABLE))
 
 
 def in_notebook() -> bool:

@@ -79,8 +79,8 @@ class Explorer:
         return Live(Canvas(self.layout), self.draw, self.sliders)
 
     def _ipython_display_(self) -> None:
-        if web := output.site():
-            display({"text/html": web.explorer_html(self)}, raw=True)
+        if output.html_form:
+            display({"text/html": output.html_form.explorer_html(self)}, raw=True)
             return
         # Beside the widgets goes a still, for viewers that have no kernel.
         live = self._live()

@@ -8,8 +8,7 @@ import re
 import textwrap
 from collections.abc import Callable, Mapping
 from html import escape
-from importlib import import_module
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from IPython.display import Markdown, display
@@ -17,15 +16,27 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
-from mgcore import checks, machine
+from mgcore import checks
 
 SHOWN_WIDTH = 600  # of a picture in a notebook, in pixels of the page
 Numbers = str | Mapping[str, Any]  # a figure's key numbers: in a sentence, or by name
 
 
-def site() -> Any:
-    """While the book is built, its module that writes figures as web pages. Otherwise None."""
-    return import_module("book._tools.figures.web") if machine.building_site() else None
+class HtmlForm(Protocol):
+    """Writes figures as parts of a web page that has no kernel."""
+
+    def still_html(self, figure: Figure, name: str, alt: str, lines: list[str]) -> str: ...
+
+    def explorer_html(self, explorer: Any) -> str: ...
+
+
+html_form: HtmlForm | None = None
+
+
+def register(form: HtmlForm | None) -> None:
+    """Display every later figure in this form. None brings back pictures and widgets."""
+    global html_form
+    html_form = form
 
 
 def file_name(name: str) -> str:
@@ -124,8 +135,8 @@ def show(figure: Figure, name: str, alt: str, numbers: Numbers | None = None) ->
     """
     lines, alt = readout(numbers), " ".join(alt.split())
     name = file_name(name)
-    if web := site():
-        display({"text/html": web.still_html(figure, name, alt, lines)}, raw=True)
+    if html_form:
+        display({"text/html": html_form.still_html(figure, name, alt, lines)}, raw=True)
         return
     figure.canvas.draw()
     data, metadata = picture(encode(figure.canvas.buffer_rgba(), "png", 128), alt, lines)  # type: ignore[attr-defined]

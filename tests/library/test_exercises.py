@@ -130,13 +130,12 @@ def test_a_tolerance_must_reject_the_listed_mistakes():
         answer(0.0143, 0.005, "", mistakes={0.01: "A guess."})
 
 
-def test_a_solution_is_folded_except_where_the_site_folds_its_cell(displayed, monkeypatch):
+def test_a_solution_is_folded(displayed):
     answer(1 / 32, 0.001, "Why.")
-    monkeypatch.setenv("MGCORE_FIGURES", "figures")
     answer(2.28193, 0.08, "Why.")
-    folded, bare = (data["text/markdown"] for data, _ in displayed)
-    assert re.fullmatch(r"<details class.*\n\n\*\*Answer: 0.03125.\*\* Why.\n\n</details>", folded)
-    assert bare == "**Answer: 2.28.** Why."
+    exact, rounded = (data["text/markdown"] for data, _ in displayed)
+    assert re.fullmatch(r"<details class.*\n\n\*\*Answer: 0.03125.\*\* Why.\n\n</details>", exact)
+    assert "**Answer: 2.28.** Why." in rounded
 
 
 def stated(value, within, explanation="Why.", mistakes=None):

@@ -4,14 +4,14 @@ import json
 
 import matplotlib as mpl
 
-from book._tools.figures import web
+from book._tools.figures.web import WebForm
 from mgcore import machine, parallel
 from mgcore.figures import Explorer, Slider
 from tests.fixtures.toy_figure import layout, line
 
 
-def test_the_web_form(tmp_path, monkeypatch):
-    monkeypatch.setenv(machine.SITE_VARIABLE, str(tmp_path))
+def test_the_web_form(tmp_path):
+    web = WebForm(tmp_path)
     html = web.explorer_html(line())
     assert "<i>" not in html and "&lt;i&gt;slope" in html and "A &quot;line&quot;" in html
     (folder,) = tmp_path.iterdir()
@@ -27,7 +27,7 @@ def test_frames_that_read_a_file_are_drawn_again_and_leave_no_trace(tmp_path, mo
     def draw(ax, x):
         return {"text": (tmp_path / "text").read_text()}
 
-    monkeypatch.setenv(machine.SITE_VARIABLE, str(tmp_path))
+    web = WebForm(tmp_path)
     monkeypatch.setattr(machine, "cores", lambda: 1)
     with mpl.rc_context({"font.size": 7}):
         for text in ("before", "after"):

@@ -1,10 +1,8 @@
-"""Execute chapters in place, to store the outputs that nbval will compare.
-
-Usage: python -m book._tools.chapters.refresh_outputs [notebook ...]
-"""
+"""Execute chapters in place, to store the outputs that nbval will compare."""
 
 from __future__ import annotations
 
+import argparse
 import base64
 import os
 import sys
@@ -12,8 +10,10 @@ from pathlib import Path
 
 import nbformat
 from nbclient import NotebookClient
+from nbclient.exceptions import CellExecutionError
 
 from book._tools import BOOK
+from book._tools.chapters.names import chosen
 from book._tools.site import anchors
 
 
@@ -41,9 +41,16 @@ def refresh(path: Path) -> None:
 
 
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("chapters", nargs="*", help="numbers or names; all if none")
+    try:
+        chapters = chosen(parser.parse_args().chapters)
+    except ValueError as error:
+        parser.error(str(error))
     os.environ["TQDM_DISABLE"] = "1"
-    for chapter in (
-        map(Path, sys.argv[1:]) if sys.argv[1:] else sorted(BOOK.glob("*.ipynb"))
-    ):
-        refresh(chapter)
-        print(f"Refreshed {chapter.name}", flush=True)
+    for number, chapter in enumerate(chapters, 1):
+        print(f"Executing {chapter.name} ({number} of {len(chapters)})", flush=True)
+        try:
+            refresh(chapter)
+        except CellExecutionError as error:
+            sys.exit(f"{chapter.name} is as it was. {error}")

@@ -11,29 +11,11 @@ from pathlib import Path
 import nbformat
 
 from book._tools import BOOK
+from book._tools.chapters.names import chosen
 from book._tools.common import library_wheel
 from book._tools.course import editions
 
 MARKING = Path(__file__).with_name("marking")
-
-
-def chosen(names: Sequence[str]) -> list[Path]:
-    """The chapters with these numbers or names, or all of them."""
-    chapters, found = sorted(BOOK.glob("*.ipynb")), set()
-    for name in names:
-        stem = name.removesuffix(".ipynb")
-        matches = [
-            p
-            for p in chapters
-            if p.stem == stem or p.stem.startswith(f"{stem:0>2}_")
-        ]
-        if not matches:
-            known = ", ".join(path.stem for path in chapters)
-            raise ValueError(
-                f"a chapter must be one of {known}, or its number, got {name!r}"
-            )
-        found.update(matches)
-    return sorted(found) or chapters
 
 
 def write(

@@ -1,4 +1,4 @@
-"""Figures as parts of a web page. `mgcore.figures` calls this module while the book is built.
+"""Figures as parts of a web page. The build's kernel registers a `WebForm` with mgcore.
 
 An explorer has no kernel there. It gets a picture for each position, and sliders that swap them.
 """
@@ -7,9 +7,9 @@ from __future__ import annotations
 
 import json
 import math
-import os
 import uuid
 from contextlib import closing
+from dataclasses import dataclass
 from functools import partial
 from html import escape
 from pathlib import Path
@@ -26,10 +26,6 @@ from mgcore.sweeps import executors
 
 SITE_PREFIX = "../_figures"  # where a chapter's page finds the figures' folders
 MAX_FRAMES = 5000
-
-
-def _folder(name: str) -> Path:
-    return Path(os.environ[machine.SITE_VARIABLE]) / name
 
 
 def _figure_html(
@@ -56,11 +52,6 @@ def _figure_html(
         f'<p class="mg-note">{note}Download <a download href="{base}/{name}.svg">SVG</a> or '
         f'<a download href="{base}/{name}.csv">CSV</a>{which}.</p>'
     )
-
-
-def still_html(figure: Figure, name: str, alt: str, lines: list[str]) -> str:
-    html = _figure_html(figure, _folder(name), name, f"{name}.svg", alt, lines)
-    return f'<div class="mg-figure">{html}</div>'
 
 
 def _render(
@@ -144,33 +135,46 @@ def _control(key: str, slider: Slider) -> str:
     )
 
 
-def explorer_html(explorer: Explorer) -> str:
-    shape = [len(slider.stops) for slider in explorer.sliders.values()]
-    total = checks.count(
-        "the number of slider positions", math.prod(shape), 2, MAX_FRAMES
-    )
-    identity = identify([explorer.layout, explorer.draw, explorer.sliders])
-    key = (
-        uuid.uuid4().hex if identity.unseen else identity.digest
-    )  # in doubt, draw again
-    folder = _folder(f"{explorer.name}-{key[:12]}")
-    start = int(np.ravel_multi_index(explorer.start, shape, order="F"))
-    lines = _readouts(explorer, folder, shape)[start]
-    controls = "".join(
-        _control(f"{explorer.name}.{name}", slider)
-        for name, slider in explorer.sliders.items()
-    )
-    note = f"The controls step through a precomputed grid of {total} pictures. "
-    figure = _figure_html(
-        explorer.figure(),
-        folder,
-        explorer.name,
-        f"{start}.webp",
-        explorer.alt,
-        lines,
-        note,
-    )
-    return (
-        f'<div class="mg-figure mg-explorer" id="{explorer.name}" '
-        f'data-frames="{SITE_PREFIX}/{folder.name}">{controls}{figure}</div>'
-    )
+@dataclass(frozen=True)
+class WebForm:
+    """Gives a figure's HTML, and writes its files into `folder`."""
+
+    folder: Path
+
+    def still_html(
+        self, figure: Figure, name: str, alt: str, lines: list[str]
+    ) -> str:
+        html = _figure_html(
+            figure, self.folder / name, name, f"{name}.svg", alt, lines
+        )
+        return f'<div class="mg-figure">{html}</div>'
+
+    def explorer_html(self, explorer: Explorer) -> str:
+        shape = [len(slider.stops) for slider in explorer.sliders.values()]
+        total = checks.count(
+            "the number of slider positions", math.prod(shape), 2, MAX_FRAMES
+        )
+        identity = identify([explorer.layout, explorer.draw, explorer.sliders])
+        # In doubt, draw again.
+        key = uuid.uuid4().hex if identity.unseen else identity.digest
+        folder = self.folder / f"{explorer.name}-{key[:12]}"
+        start = int(np.ravel_multi_index(explorer.start, shape, order="F"))
+        lines = _readouts(explorer, folder, shape)[start]
+        controls = "".join(
+            _control(f"{explorer.name}.{name}", slider)
+            for name, slider in explorer.sliders.items()
+        )
+        note = f"The controls step through a precomputed grid of {total} pictures. "
+        figure = _figure_html(
+            explorer.figure(),
+            folder,
+            explorer.name,
+            f"{start}.webp",
+            explorer.alt,
+            lines,
+            note,
+        )
+        return (
+            f'<div class="mg-figure mg-explorer" id="{explorer.name}" '
+            f'data-frames="{SITE_PREFIX}/{folder.name}">{controls}{figure}</div>'
+        )

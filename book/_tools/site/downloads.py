@@ -9,7 +9,6 @@ from __future__ import annotations
 import hashlib
 import importlib.util
 import os
-import re
 import shutil
 import subprocess
 import sys
@@ -27,7 +26,8 @@ from book._tools import BOOK, ROOT
 from book._tools.common.chromium import executable
 from book._tools.course import kit
 
-PRINTER = BOOK / "_tools" / "pdf"
+CONFIG = ROOT / "_config.yml"
+PRINTING = "the PDFs"
 FOLDER = "downloads"
 KIT = "mgcore-course.zip"
 PDFS = {
@@ -64,16 +64,20 @@ def can_print() -> bool:
         )
 
 
+def _offers_downloads(app: Any) -> bool:
+    return app.builder.name == "html" and not app.config.book_preview
+
+
 def _pages(app: Any, env: Any) -> list[str]:
     """They are written anew in every build, since Chromium may have come or gone."""
-    if app.builder.name != "html":
+    if not _offers_downloads(app):
         return []
     return [name for name, about in env.metadata.items() if about.get("downloads")]
 
 
 def _write_links(app: Any, tree: Any, page: str) -> None:
     for place in list(tree.findall(Links)):
-        if app.builder.name != "html":
+        if not _offers_downloads(app):
             place.parent.remove(place)
             continue
         files = {KIT: "the course kit"} | (PDFS if can_print() else {})
@@ -88,28 +92,36 @@ def _write_links(app: Any, tree: Any, page: str) -> None:
         place.replace_self(nodes.raw("", html, format="html"))
 
 
-def _print_if_changed(site: Path) -> None:
-    inputs = [
-        *site.glob("book/**/*.html"),
-        *site.glob("_static/*.css"),
-        *PRINTER.glob("printing.*"),
+def _print_if_changed(app: Any) -> None:
+    tools = [
+        path
+        for folder in ("_static", "_tools/pdf", "_tools/site")
+        for path in sorted((BOOK / folder).glob("*.*"))
     ]
-    text = b"".join(path.read_bytes() for path in sorted(inputs))
-    # Sphinx adds a checksum to some links only from its second build on.
-    digest = hashlib.sha256(re.sub(rb"\?v=\w+", b"", text)).hexdigest()
-    stamp = site.parent / "pdf-inputs.txt"
-    printed = all(
-        path.exists() for path in [stamp, *(site.parent / name for name in PDFS)]
-    )
-    if not printed or stamp.read_text() != digest:
-        logging.getLogger(__name__).info("printing the PDFs")
-        if subprocess.run(
-            [sys.executable, "-m", "book._tools.pdf.printing"],
-            cwd=ROOT,
-            timeout=1800,
-        ).returncode:
+    read_at = repr(sorted(app.env.all_docs.items())).encode()
+    text = b"".join([read_at, *(path.read_bytes() for path in [CONFIG, *tools])])
+    digest, build = hashlib.sha256(text).hexdigest(), Path(app.outdir).parent
+    stamp = build / "pdf-inputs.txt"
+    printed = all(path.exists() for path in [stamp, *(build / n for n in PDFS)])
+    with app.progress.step(PRINTING):
+        if printed and stamp.read_text() == digest:
+            return
+        command = [sys.executable, "-m", "book._tools.pdf.printing"]
+        if subprocess.run(command, cwd=ROOT, timeout=1800).returncode:
             raise SphinxError("The PDFs could not be printed.")
-        stamp.write_text(digest)
+    stamp.write_text(digest)
+
+
+def _plan(app: Any) -> None:
+    app.printing = None
+    if _offers_downloads(app) and can_print():
+        app.progress.planned.add(PRINTING)
+
+
+def _begin_printing(app: Any, builder: Any) -> None:
+    """All the pages have been read, so the PDFs can be made while the site is written."""
+    if _pages(app, app.env) and can_print():
+        app.printing = ThreadPoolExecutor(1).submit(_print_if_changed, app)
 
 
 def _publish(app: Any, error: Exception | None) -> None:
@@ -123,14 +135,16 @@ def _publish(app: Any, error: Exception | None) -> None:
         message = "The site has no PDF: there is no Chromium or Chrome, or MGCORE_PDF is no."
         logging.getLogger(__name__).info(message, color="yellow")
         return
-    _print_if_changed(site)
+    app.printing.result()
     for name in PDFS:
         shutil.copyfile(site.parent / name, site / FOLDER / name)
 
 
 def setup(app: Any) -> dict[str, Any]:
     app.add_directive("downloads", Downloads)
+    app.connect("builder-inited", _plan, priority=400)
     app.connect("env-updated", _pages)
+    app.connect("write-started", _begin_printing)
     app.connect("doctree-resolved", _write_links)
     app.connect("build-finished", _publish, priority=800)
     return {"parallel_read_safe": True}

@@ -11,6 +11,7 @@ Every notebook gets a link in the top bar. Any other page may ask for one:
 from __future__ import annotations
 
 import os
+from concurrent.futures import ThreadPoolExecutor
 from html import escape
 from pathlib import Path
 from typing import Any, ClassVar
@@ -22,6 +23,7 @@ from sphinx.util.docutils import SphinxDirective
 
 from book._tools.browser_edition import edition
 from book._tools.browser_edition.runtime import Unavailable, WrongHash
+from book._tools.site.execution import notebooks
 
 GUIDE = "book/reference/browser"
 LABEL = "Run and edit"
@@ -45,33 +47,32 @@ class RunAndEdit(SphinxDirective):
         return [Link(path=self.arguments[0], label=label, **self.options)]
 
 
-def notebooks(app: Any) -> list[Path]:
-    """Those in the table of contents, in its order."""
-    names = (name.removesuffix(".ipynb") for name in app.config.external_site_map)
-    paths = (Path(app.srcdir) / f"{name}.ipynb" for name in names)
-    return [path for path in paths if path.exists()]
-
-
-def _build(app: Any) -> None:
-    app.download_megabytes, app.why_no_edition = None, ""
-    if app.builder.name != "html":
-        return
-    try:
+def _build(app: Any) -> int:
+    with app.progress.step("the browser edition"):
         edition.build(notebooks(app), Path(app.outdir))
-        app.download_megabytes = edition.download_megabytes(Path(app.outdir))
+        return edition.download_megabytes(Path(app.outdir))
+
+
+def _begin(app: Any) -> None:
+    """The edition holds the stored outputs, so it need not wait for the chapters."""
+    app.download_megabytes, app.why_no_edition, app.edition = None, "", None
+    if app.builder.name == "html" and not app.config.book_preview:
+        app.edition = ThreadPoolExecutor(1).submit(_build, app)
+
+
+def _pages_to_rewrite(app: Any, env: Any) -> list[str]:
+    """Wait for the edition. Every link to it tells its size."""
+    if app.edition is None:
+        return []
+    try:
+        app.download_megabytes = app.edition.result()
     except Unavailable as error:
         if os.environ.get("CI") == "true":
             raise EditionError(str(error)) from None
         app.why_no_edition = str(error)
     except (WrongHash, ValueError) as error:
         raise EditionError(str(error)) from None
-
-
-def _pages_to_rewrite(app: Any, env: Any) -> list[str]:
-    if (
-        app.builder.name != "html"
-        or getattr(env, "linked_size", 0) == app.download_megabytes
-    ):
+    if getattr(env, "linked_size", 0) == app.download_megabytes:
         return []
     env.linked_size = app.download_megabytes
     return sorted(env.found_docs)
@@ -128,8 +129,7 @@ def _say_why_not(app: Any, error: Exception | None) -> None:
 def setup(app: Any) -> dict[str, Any]:
     app.add_directive("run-and-edit", RunAndEdit)
     app.add_css_file("run.css")
-    # Before the chapters are executed, so that a failure comes at once.
-    app.connect("builder-inited", _build, priority=400)
+    app.connect("builder-inited", _begin, priority=400)  # before the chapters
     app.connect("config-inited", _add_to_top_bar)
     # Before the theme drops the items of the bar that are empty.
     app.connect("html-page-context", _link_notebook, priority=400)
