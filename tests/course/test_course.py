@@ -12,6 +12,17 @@ from tests.fixtures.places import BOOK
 
 CHAPTERS = sorted(BOOK.glob("0*.ipynb"))
 ENCODED = re.compile(r"[A-Za-z0-9+/]{40}")
+SOLUTION = re.compile(r"# Solution to exercise (\d\.\d+[a-z]?)\n")
+
+
+def labels_in_headings(notebook):
+    """A problem in parts has a label for each part, and none of its own."""
+    text = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
+    return [
+        number + part
+        for number, body in re.findall(r"(?s)### Exercise (\d\.\d+)(.*?)(?=### Exercise|$)", text)
+        for part in re.findall(r"#### Part \(([a-z])\)", body) or [""]
+    ]
 
 
 @pytest.mark.parametrize("path", CHAPTERS, ids=lambda path: path.stem)
@@ -25,20 +36,20 @@ def test_students_get_no_solution_and_can_check_their_own(path, capsys):
     exec(keys.source, {})
     places = {cell.id: index for index, cell in enumerate(student.cells)}
     solutions = [cell for cell in teacher.cells if "solution" in cell.metadata.get("tags", [])]
-    assert len(solutions) == nbformat.writes(teacher).count("### Exercise") >= 3
+    assert [SOLUTION.match(cell.source)[1] for cell in solutions] == labels_in_headings(teacher)
+    assert len(solutions) >= 3
     for solution in solutions:
         index = places[solution.id]
         question, blank, words = student.cells[index - 1 : index + 2]
         assert ">Hint</summary>" in question.source and "reasoning" in words.source
         (output,) = solution.outputs  # anything else would show after Run All
         assert output.data["text/markdown"].startswith("<details open")
-        assert re.match(r"# Solution to exercise \d\.\d\n", solution.source)
         key = Key.read(output.metadata[METADATA])
         assert (f"±{key.within:g}" if key.within else "exactly") in blank.source
         assert not ENCODED.search(blank.source)
         guesses = [0, 1.5 * key.value, key.value / 2, -key.value, *dict(key.mistakes)]
         for attempt in (key.value, *guesses):
-            exec(blank.source.replace("None", str(attempt), 1), {})
+            exec(re.sub(r"(?m)^my_answer = .*", f"my_answer = {attempt}", blank.source), {})
             verdict = "Correct" if attempt == key.value else "Not yet"
             assert capsys.readouterr().out.startswith(verdict), (solution.source, attempt)
 

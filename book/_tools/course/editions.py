@@ -7,6 +7,7 @@ import re
 import shutil
 from collections.abc import Collection, Sequence
 from functools import cache
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -23,13 +24,14 @@ FORMAT = 2  # of a student's notebook. Format 1 has no such mark, and a key in e
 HOW_TO_START = """\
 > **How to start.** Press **Run all** (in JupyterLab, Run ▸ Run All Cells). That defines what the exercises use, and brings any sliders to life.
 >
-> Work each exercise out in its cell, replace `None` by your number, and press Shift+Enter. {checking}
+> Work each exercise out in its cell, replace `None` by your number, and press Shift+Enter. {functions}{checking}
 >
 > Marking runs the notebook afresh from the top, so an answer can use only what is defined above it. {counting}
 >
 > In the browser, press **Download** before you leave: Safari deletes saved work after seven days without a visit, and a shared computer may do so at once."""  # noqa: E501
 CHECKED = "The cell says how close you must be, and shows the solution once you are right. If you are stuck, open the hint. Code that only draws a figure is collapsed: click it to read it."  # noqa: E501
 UNCHECKED = "The cell says how close you must be. Your teacher will mark it."
+FUNCTIONS = "Where a cell holds an unfinished function, complete that, and the cell computes the number. "  # noqa: E501
 COUNTING = "If you check an exercise more than once, the last answer counts."
 NAME = "**Your name:** *Double-click here to write it.*"
 KEYS = """\
@@ -41,7 +43,10 @@ BLANK = """\
 import numpy as np
 import mgcore as mg
 {imports}
-my_answer = None  # one number, {precision}{check}"""
+{start}  # one number, {precision}{check}"""
+# A cell that begins so, just before a solution, becomes the student's cell for that exercise.
+STARTER = re.compile(r"# Starter for exercise\b.*\n?")
+SHOW = 'print("Not answered yet." if my_answer is None else my_answer)'
 WRITTEN = "**Your reasoning.** *Double-click here to write it. Formulas go between dollar signs.*"
 # Taking the answer away keeps it from passing for that of the next exercise.
 TEST = """\
@@ -76,6 +81,7 @@ class Exercise(NamedTuple):
     id: str  # of its solution's cell. Saved and handed-in work is matched by it.
     label: str
     key: str
+    starter: str = ""  # code that sets `my_answer` from the student's function
 
 
 def start_page(notebooks: list[Path]) -> Any:
@@ -114,6 +120,27 @@ def without_dead_links(
     return LINK.sub(living, text)
 
 
+def _is_starter(cell: Any) -> bool:
+    return cell.cell_type == "code" and bool(STARTER.match(cell.source))
+
+
+def _with_starters(
+    path: Path, cells: list[Any], exercises: dict[str, Exercise]
+) -> dict[str, Exercise]:
+    found = dict(exercises)
+    for number, (cell, following) in enumerate(zip_longest(cells, cells[1:]), 1):
+        if not _is_starter(cell):
+            continue
+        which = f"cell {number} of {path.name} is a starter"
+        if cell.id in exercises or not following or following.id not in exercises:
+            raise ValueError(f"{which}: its solution must be the next cell")
+        if not re.search(r"(?m)^my_answer *=", cell.source):
+            raise ValueError(f"{which}: it must end by setting my_answer")
+        code = STARTER.sub("", cell.source, count=1).strip()
+        found[following.id] = exercises[following.id]._replace(starter=code)
+    return found
+
+
 def _read(path: Path) -> tuple[Any, dict[str, Exercise]]:
     """The notebook, and its exercises by the id of their cell."""
     notebook, exercises = nbformat.read(path, as_version=4), dict[str, Exercise]()
@@ -138,7 +165,7 @@ def _read(path: Path) -> tuple[Any, dict[str, Exercise]]:
         if label in (exercise.label for exercise in exercises.values()):
             raise ValueError(f"{path.name} has two solutions to exercise {label}")
         exercises[cell.id] = Exercise(cell.id, label, keys[0])
-    return notebook, exercises
+    return notebook, _with_starters(path, notebook.cells, exercises)
 
 
 def has_exercises(path: Path) -> bool:
@@ -161,12 +188,15 @@ def _graded(cell: Any, solution: bool, points: int = 0) -> Any:
 def _blanks(exercise: Exercise, checked: bool) -> list[Any]:
     """What a student gets in place of a solution: a cell for a number, and one for words."""
     within = Key.read(exercise.key).within
+    if checked:
+        check = f'\n\ncheck_exercise(my_answer, "{exercise.label}")'
+    else:  # a computed number would otherwise stay unseen
+        check = f"\n\n{SHOW}" if exercise.starter else ""
     source = BLANK.format(
         imports="from mgcore.exercises import check_exercise\n" if checked else "",
         precision=f"to within ±{within:g}" if within else "exactly",
-        check=f'\n\ncheck_exercise(my_answer, "{exercise.label}")'
-        if checked
-        else "",
+        start=f"\n{exercise.starter}" if exercise.starter else "my_answer = None",
+        check=check,
     )
     number = new_code_cell(source, id=exercise.id)
     if checked:
@@ -224,6 +254,8 @@ def edition(
     for cell in notebook.cells:
         if cell.cell_type == "markdown" and not beside_site:
             cell.source = without_dead_links(cell.source, BOOK, left_out)
+        if student and _is_starter(cell):
+            continue  # it is part of the blank
         if cell.id not in exercises:
             cells.append(cell)
         else:
@@ -242,7 +274,9 @@ def edition(
                 ids.index("setup") + 1 if "setup" in ids else 1,
                 _keys(exercises.values()),
             )
+        has_functions = any(exercise.starter for exercise in exercises.values())
         how = HOW_TO_START.format(
+            functions=FUNCTIONS if has_functions else "",
             checking=CHECKED if checked else UNCHECKED,
             counting=COUNTING if checked else "",
         )

@@ -5,6 +5,10 @@ Usage: python own.py homework.ipynb
 Write each exercise as a question, followed by one code cell that solves it and ends with
 `answer(value, tolerance, explanation)`, from mgcore.exercises. Run the notebook, and save it.
 The copy for the class, in the kit's folder `student`, has blanks, no keys and no outputs.
+
+To have the class write a function, put one more code cell just before the solution. Begin it with
+the line `# Starter for exercise 1`. It holds the unfinished function and your examples, and ends by
+setting `my_answer` from that function: to None while the function is unfinished.
 """
 
 from __future__ import annotations

@@ -29,6 +29,9 @@ TEST = re.compile(r"# The number of exercise (\S+)")
 PLACEHOLDER = re.compile(
     r"Your reasoning\.|Double-click here to write it\.|Formulas go between dollar signs\."
 )
+MENTION = re.compile(
+    r"(?im)(?:^\W*|\bex(?:ercise|\.)? *)(\d+(?:\.\d+)?)(?: ?\(([a-z])\)|([a-z])\b)?"
+)
 BOOK_ID = re.compile(r"start|name|[a-z]+-[0-9a-f]{1,6}")
 NEW_CELL = {"code": v4.new_code_cell, "markdown": v4.new_markdown_cell}
 
@@ -97,6 +100,17 @@ def _words_in(cell: Any, handed_out: str) -> str:
     )
 
 
+def _mentions(words: str, label: str) -> bool:
+    """Part 3.9a is meant by "3.9a" and "3.9 (a)", and by "3.9" with no letter."""
+    for number, bracketed, plain in MENTION.findall(words):
+        part = (bracketed or plain).lower()
+        if label in (number, number + part):
+            return True
+        if not part and re.fullmatch(rf"{re.escape(number)}[a-z]", label):
+            return True
+    return False
+
+
 def _gather_reasoning(cells: list[Any], source: list[Any]) -> None:
     """Copy into each exercise's written answer what the student wrote elsewhere under it."""
     labels = {name: label(test) for name, test in tests(cells).items()}
@@ -123,11 +137,8 @@ def _gather_reasoning(cells: list[Any], source: list[Any]) -> None:
             elif BOOK_ID.fullmatch(cell.id):
                 continue
         if words := _words_in(cell, handed_out):
-            named = re.findall(
-                r"(?im)(?:^\W*|\bex(?:ercise|\.)? *)(\d+(?:\.\d+)?)", words
-            )
             for name in labels:
-                if name == current or labels[name] in named:
+                if name == current or _mentions(words, labels[name]):
                     found[f"{name}-words"].append(
                         f"*From another cell:*\n\n{words}"
                     )
