@@ -18,11 +18,14 @@ from book._tools.browser_edition.serve import serve
 from tests.fixtures.browsing import built, chromium_or_skip, reader
 from tests.fixtures.classes import (
     CHAPTER,
+    CHAPTER_3,
     FILE,
     RELEASED,
     RIGHT,
+    UNWRITTEN,
     Work,
     lay_out,
+    model_body,
     moodle,
     notebook,
     released,
@@ -321,6 +324,63 @@ def test_another_chapters_file_is_no_crash(after_faults):
     assert "it is chapter 2" in row_of(after_faults, "ahead.ipynb")["notes"]
 
 
+# Functions, problems in parts, and a notebook that is older than both
+
+
+def with_functions(teacher, name, bodies):
+    work = Work(name, [], teacher.handout(CHAPTER_3), whole=True)
+    work.cells[:] = [
+        cell
+        for cell in work.cells
+        if cell["cell_type"] != "code" or "my_answer" in cell["source"] or cell["id"] == "keys"
+    ]
+    functions = [cell for cell in work.cells if UNWRITTEN in cell["source"]]
+    for cell, body in zip(functions, bodies):
+        cell["source"] = cell["source"].replace(UNWRITTEN, body)
+    return work
+
+
+def class_of_chapter_3(teacher):
+    right = with_functions(teacher, "Right", map(model_body, ["3.5", "3.6", "3.7"]))
+    slips = [model_body("3.5").replace("taken @ w", "taken.sum(axis=1)"), model_body("3.6")]
+    parts = with_functions(teacher, "Parts", [])
+    for cell, number in zip(parts.numbers[-5:], ["0.352", "0.839", "0.74"]):
+        cell["source"] = cell["source"].replace("None", number, 1)
+    parts.add(parts.words[0], "3.9a: Follow the sizes.\n\nIn exercise 3.9 (b) too.", "markdown")
+    whole = with_functions(teacher, "Whole", [])
+    whole.add(whole.words[0], "Exercise 3.9: I followed the sizes.", "markdown")
+    saved = json.loads((RELEASES / "student_chapter_3.json").read_bytes())
+    old = Work("Old", ["0.7", "0.3374", "2", "0.407"], saved, whole=True)
+    return [right, with_functions(teacher, "Slip", slips), parts, whole, old]
+
+
+@pytest.fixture(scope="module")
+def marks_of_chapter_3(environment, tmp_path_factory):
+    teacher = Teacher(environment, tmp_path_factory.mktemp("functions"))
+    files = {f"{i}.ipynb": bytes(work) for i, work in enumerate(class_of_chapter_3(teacher))}
+    rows = teacher.marks(lay_out(teacher.home / "handed-in", files), Path(CHAPTER_3).stem)
+    return {row["student"]: row for row in rows}
+
+
+@pytest.mark.parametrize(
+    ("student", "numbers", "to_read", "notes"),
+    [
+        ("Right", "3.0", "0", ""),
+        ("Slip", "1.0", "0", r"3\.5: The example 'a large agent' should give [^;]*"),
+        ("Parts", "2.0", "3", r"3\.9c: Not yet: 0\.74 is too high\. Its impact [^;]*"),
+        ("Whole", "0.0", "6", ""),
+        ("Old", "4.0", "0", r"(3\.\w+: the cell for this answer is missing(; )?){9}"),
+    ],
+)
+def test_functions_parts_and_an_older_notebook_are_marked(
+    marks_of_chapter_3, student, numbers, to_read, notes
+):
+    row = marks_of_chapter_3[student]
+    answered = [note for note in row["notes"].split("; ") if "Not answered yet" not in note]
+    assert_marked(row | {"notes": "; ".join(answered)}, numbers, to_read, notes)
+    assert row["out of"] == "26.0"
+
+
 # The teacher's other tasks
 
 
@@ -362,6 +422,27 @@ def test_an_exercise_of_ones_own_needs_only_the_kit(teacher):
     set_homework(example)  # a corrected answer reaches the marking
     lay_out(folder, {"c.ipynb": files["a.ipynb"].replace(b"Ada", b"Cy")})
     assert "too low" in teacher.marks(folder, "homework")[2]["notes"]
+
+
+def test_a_function_exercise_of_ones_own_is_marked(teacher):
+    starter = f"# Starter for exercise 1\ndef square(x):\n    {UNWRITTEN}\nmy_answer = square(13)"
+    solution = "from mgcore.exercises import answer\nanswer(169, 0, 'Thirteen thirteens.')"
+    cells = [nbformat.v4.new_markdown_cell("# Homework")]
+    cells += map(nbformat.v4.new_code_cell, [starter, solution])
+    nbformat.write(nbformat.v4.new_notebook(cells=cells), teacher.marking / "homework.ipynb")
+    teacher.types("jupyter execute --inplace homework.ipynb; python own.py homework.ipynb")
+    files = {
+        f"{name}.ipynb": notebook(name, [], teacher.handout("homework.ipynb"), whole=True).replace(
+            UNWRITTEN.encode(), body.encode()
+        )
+        for name, body in {"Ada": "return x * x", "Bo": "return 2 * x", "Cy": UNWRITTEN}.items()
+    }
+    rows = teacher.marks(lay_out(teacher.home / "in", files), "homework")
+    assert [(row["numbers"], row["notes"]) for row in rows] == [
+        ("1.0", ""),
+        ("0.0", "1: Not yet: 26 is too low"),
+        ("0.0", "1: Not answered yet"),
+    ]
 
 
 # Files as the browser edition gives them
