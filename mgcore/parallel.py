@@ -2,8 +2,10 @@
 
 import threading
 from collections.abc import Callable
-from concurrent.futures import FIRST_EXCEPTION, CancelledError, ThreadPoolExecutor, wait
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextlib import suppress
 from contextvars import ContextVar
+from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
 
 from mgcore import checks, machine
@@ -34,6 +36,17 @@ def warn(message: str, category: type[Warning]) -> None:
         checks.warn(message, category)
 
 
+def _next_report(reports: SimpleQueue[BaseException | None]) -> BaseException | None:
+    """Wait for a worker to end, in a way that Ctrl-C can stop.
+
+    Waiting on a future takes locks in Python code. An interrupt there can leave one held, and
+    its worker then blocks for ever. A `SimpleQueue` has no such lock.
+    """
+    while True:
+        with suppress(Empty):  # on Windows, Ctrl-C cannot end a wait that has no timeout
+            return reports.get(timeout=0.2)
+
+
 def map_samples(
     task: Callable[[int, Tick], Sample], samples: int, workers: int, label: str, show: bool
 ) -> list[Sample]:
@@ -45,6 +58,7 @@ def map_samples(
     stop, lock = threading.Event(), threading.Lock()
     waiting = iter(range(samples))
     results: dict[int, Sample] = {}
+    reports: SimpleQueue[BaseException | None] = SimpleQueue()
     bar = progress_bar(samples, label, show)
 
     def tick(fraction: float) -> None:
@@ -57,16 +71,24 @@ def map_samples(
         for index in waiting:
             results[index] = task(index, tick)
 
-    pool = ThreadPoolExecutor(workers)
+    def work_and_report() -> None:
+        try:
+            work()
+        except BaseException as error:
+            reports.put(error)
+        else:
+            reports.put(None)
+
+    pool, threads = ThreadPoolExecutor(workers), min(workers, samples)
     try:
-        if min(workers, samples) == 1:
+        if threads == 1:
             work()
         else:
-            running = {pool.submit(work) for _ in range(min(workers, samples))}
-            while running:  # on Windows, Ctrl-C cannot end a wait that has no timeout
-                done, running = wait(running, timeout=0.2, return_when=FIRST_EXCEPTION)
-                for future in done:
-                    future.result()
+            for _ in range(threads):
+                pool.submit(work_and_report)
+            for _ in range(threads):
+                if error := _next_report(reports):
+                    raise error
     finally:
         stop.set()
         pool.shutdown(wait=False)

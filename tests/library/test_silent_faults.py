@@ -120,6 +120,15 @@ def test_each_sample_gets_a_fresh_rule():
     assert len(made) == 8
 
 
+def stderr_of(script):
+    """A script that hangs prints the stacks of all its threads, and fails the test."""
+    watched = f"import faulthandler; faulthandler.dump_traceback_later(40, exit=True)\n{script}"
+    command = [sys.executable, "-c", watched]
+    said = subprocess.run(command, capture_output=True, text=True, timeout=100).stderr
+    assert "Timeout (0:00:40)!" not in said, said
+    return said
+
+
 def test_a_run_on_several_workers_can_be_interrupted_without_a_signal():
     """That is how Ctrl-C arrives on Windows."""
     script = (
@@ -128,8 +137,35 @@ def test_a_run_on_several_workers_can_be_interrupted_without_a_signal():
         "threading.Timer(1, _thread.interrupt_main).start();"
         "mg.simulate(game, 20, steps=10**14, plain=True, workers=2)"
     )
-    ended = subprocess.run([sys.executable, "-c", script], capture_output=True, timeout=40)
-    assert b"KeyboardInterrupt" in ended.stderr
+    assert "KeyboardInterrupt" in stderr_of(script)
+
+
+INTERRUPTED_AT_EACH_CALL = """
+import itertools, sys, time
+from mgcore import parallel
+
+def task(index, tick):
+    while True:
+        time.sleep(0.01)
+        busy.add(index)
+        tick(0)
+
+def interrupt(frame, event, _):
+    if len(busy) == 2 and event in ("call", "c_return") and next(calls) == place:
+        raise KeyboardInterrupt
+
+for place in range(8):
+    busy, calls = set(), itertools.count()
+    try:
+        sys.setprofile(interrupt)
+        parallel.map_samples(task, 2, 2, "", False)
+    except KeyboardInterrupt:
+        print("stopped", file=sys.stderr)
+"""
+
+
+def test_the_workers_end_wherever_an_interrupt_finds_the_waiting_thread():
+    assert stderr_of(INTERRUPTED_AT_EACH_CALL).split() == ["stopped"] * 8
 
 
 def test_stray_files_in_the_package_change_nothing(tmp_path):
