@@ -2,6 +2,7 @@
 
 import html
 from collections.abc import Callable, Mapping
+from dataclasses import fields
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -75,6 +76,9 @@ class Result:
         if "_seed" in state:  # its name in release 0.2
             state["seed"] = state.pop("_seed")
         vars(self).update(state)
+        for field in fields(self):  # type: ignore[arg-type]
+            if not hasattr(self, field.name):  # it is newer than the pickle
+                vars(self)[field.name] = None
         self.__post_init__()  # unpickled arrays are writeable
 
     def _shown(self) -> list[tuple[str, Any, Any]]:

@@ -36,6 +36,14 @@ def test_a_released_pickle_equals_todays_result(release, monkeypatch):
         old["run"].resume(5)
 
 
+def test_an_observable_that_is_newer_than_a_pickle_reads_as_none():
+    run = mg.simulate(mg.canonical(1), 20, steps=5, burn_in=0, samples=2, rng=0)
+    del vars(run)["volatility"], vars(run)["volatility_err"]
+    older = pickle.loads(pickle.dumps(run))
+    assert older.volatility is None and older.c == run.c
+    assert "volatility" not in repr(older) and "volatility" not in older.summary()
+
+
 def test_a_newer_format_is_refused(monkeypatch):
     with monkeypatch.context() as newer:
         newer.setattr("mgcore.results.PICKLE_FORMAT", 99)
