@@ -1,4 +1,4 @@
-// Turn the book's single page into the form that pdf.py prints.
+// Turn the book's single page into the form that printing.py prints.
 "use strict";
 
 const all = (selector, root = document) => [...root.querySelectorAll(selector)];
@@ -9,9 +9,9 @@ function uniqueId(element) {
   return (element.id = uniqueIds.get(element));
 }
 
-// Answers, hints and any folded cell with a result. The plotting code stays out.
+// Answers, hints and any folded cell with a result.
 function unfold() {
-  for (const fold of all("article details:not(.mg-code)"))
+  for (const fold of all("article details"))
     fold.open = !fold.matches(".hide") || fold.matches(".tag_solution *, :has(.cell_output)");
 }
 
@@ -82,6 +82,8 @@ function addTitlePage({ author, version }) {
 
 async function prepareForPaper(details) {
   await MathJax.startup.promise;
+  // The plotting code and the screen readers' copy of each formula only slow the printing.
+  for (const unseen of all("mjx-assistive-mml, details.mg-code")) unseen.remove();
   unfold();
   linkWithinTheBook();
   layOutContents();

@@ -2,9 +2,14 @@
 
 from __future__ import annotations
 
+import argparse
 import io
 import subprocess
 import sys
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,12 +19,16 @@ from pypdf import PdfReader
 
 from book._tools import ROOT
 from book._tools.common.chromium import launch
+from mgcore import machine
 from mgcore.version import VERSION
 
 FOOTER = '<p style="font-size:9px; margin:auto" class="pageNumber"></p>'
 FILES = ("mgcore.pdf", "mgcore-without-solutions.pdf")
 MARGIN, SCALE = 20, 0.8  # in millimetres, on A4
 WIDTH = int((210 - 2 * MARGIN) / 25.4 * 96 / SCALE)  # of the text, in CSS pixels
+# Or each round of the welcome game would lay out the whole book again.
+CHAPTERS_AT_REST = ".toctree-wrapper { content-visibility: hidden }"
+NO_INK = "body { visibility: hidden }"  # the same pages, in half the time
 
 
 def single_page() -> Path:
@@ -34,6 +43,13 @@ def single_page() -> Path:
     return whole
 
 
+@contextmanager
+def _styled(page: Any, css: str) -> Iterator[None]:
+    style = page.add_style_tag(content=css)
+    yield
+    style.evaluate("style => style.remove()")
+
+
 def open_for_paper(browser: Any, whole: Path) -> Any:
     """A browser page that is laid out as it will be printed."""
     page = browser.new_page(
@@ -43,12 +59,15 @@ def open_for_paper(browser: Any, whole: Path) -> Any:
     )
     page.set_default_timeout(600_000)
     page.emulate_media(media="print")
+    # It draws the theme's icons, and searches the whole book at every change.
+    page.route("**/fontawesome.js*", lambda route: route.abort())
     page.goto(whole.as_uri())
     page.add_style_tag(path=Path(__file__).with_suffix(".css"))
     page.add_script_tag(path=Path(__file__).with_suffix(".js"))
     # Nobody can play on paper, so it shows a game that has been played.
-    page.dispatch_event(".mg-game [data-part=play]", "click")
-    page.wait_for_selector(".mg-game.finished")
+    with _styled(page, CHAPTERS_AT_REST):
+        page.dispatch_event(".mg-game [data-part=play]", "click")
+        page.wait_for_selector(".mg-game.finished")
     about = yaml.safe_load((ROOT / "_config.yml").read_text(encoding="utf-8"))
     details = {
         "author": about["author"],
@@ -79,7 +98,8 @@ def _print(page: Any, final: bool) -> tuple[bytes, dict[str, int]]:
 
 def with_page_numbers(page: Any) -> bytes:
     """Print twice, since only a printed copy tells where each heading falls."""
-    _, pages = _print(page, final=False)
+    with _styled(page, NO_INK):
+        _, pages = _print(page, final=False)
     page.evaluate("pages => writePageNumbers(pages)", pages)
     pdf, final_pages = _print(page, final=True)
     if final_pages != pages:
@@ -87,18 +107,20 @@ def with_page_numbers(page: Any) -> bytes:
     return pdf
 
 
-def main() -> None:
+def write(whole: Path, name: str) -> None:
+    """One of `FILES`, in a browser of its own, so that both can be printed at once."""
     with sync_playwright() as playwright:
-        page = open_for_paper(launch(playwright), single_page())
-        whole, bare = (ROOT / "_build" / name for name in FILES)
-        whole.write_bytes(with_page_numbers(page))
-        page.evaluate("removeSolutions()")
-        bare.write_bytes(with_page_numbers(page))
-    print(f"Wrote {whole.relative_to(ROOT)} and {bare.relative_to(ROOT)}")
+        page = open_for_paper(launch(playwright), whole)
+        if name != FILES[0]:
+            page.evaluate("removeSolutions()")
+        (ROOT / "_build" / name).write_bytes(with_page_numbers(page))
+    print(f"Wrote _build/{name}", flush=True)
 
 
 if __name__ == "__main__":
+    argparse.ArgumentParser(description=__doc__).parse_args()
     try:
-        main()
+        with ThreadPoolExecutor(min(len(FILES), machine.cores())) as pool:
+            list(pool.map(partial(write, single_page()), FILES))
     except FileNotFoundError as error:
         sys.exit(str(error))
