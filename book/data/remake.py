@@ -1,7 +1,8 @@
-"""Remake the stored tables: ``python -m book.data.remake [table ...]``."""
+"""Remake the stored tables."""
 
 from __future__ import annotations
 
+import argparse
 import sys
 import warnings
 from importlib import import_module
@@ -19,9 +20,13 @@ TABLES = {
 }
 
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "tables", nargs="*", help=f"any of {', '.join(TABLES)}; all if none"
+    )
     # The tables keep a column for it.
     warnings.simplefilter("ignore", mg.UnsettledWarning)
-    for name in sys.argv[1:] or TABLES:
+    for name in parser.parse_args().tables or TABLES:
         if name not in TABLES:
             sys.exit(
                 f"There is no table {name!r}. The tables are: {', '.join(TABLES)}"

@@ -12,15 +12,14 @@ import zipfile
 from pathlib import Path
 from types import SimpleNamespace
 
-import nbformat
 import pytest
-import yaml
 
 from book._tools.browser_edition import bytecode, python, runtime
 from book._tools.browser_edition.serve import serve
 from book._tools.site import extension
 from tests.fixtures.browsing import unavailable
 from tests.fixtures.places import ROOT
+from tests.fixtures.small_book import write_small_book
 
 CORE, PURE = "pyodide.asm.wasm", "pure-1.0-py3-none-any.whl"
 
@@ -184,26 +183,8 @@ def test_a_dependency_that_the_browser_lacks_stops_the_build(tmp_path, need):
 
 
 def small_book(root, *options, welcome="", **variables):
-    """Build the book's own configuration, with a repository, on one notebook and a start page."""
     if not (root / "book").exists():
-        config = yaml.safe_load((ROOT / "_config.yml").read_text(encoding="utf-8"))
-        config["repository"]["url"] = "https://github.com/someone/something"
-        config["sphinx"]["local_extensions"][extension.__name__] = str(ROOT)
-        config["sphinx"]["config"]["html_static_path"] = [str(ROOT / "book" / "_static")]
-        (root / "book").mkdir(parents=True)
-        for name, text in {
-            "_config.yml": yaml.safe_dump(config),
-            "_toc.yml": "format: jb-book\nroot: book/index\nchapters:\n- file: book/one\n",
-            "requirements.txt": "",
-            "book/index.md": "# Welcome\n\n```{run-and-edit} student/start.ipynb\n```\n" + welcome,
-        }.items():
-            (root / name).write_text(text)
-        cells = [nbformat.v4.new_markdown_cell("# One"), nbformat.v4.new_code_cell("1 + 1")]
-        kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
-        notebook = nbformat.v4.new_notebook(cells=cells, metadata={"kernelspec": kernel})
-        nbformat.write(notebook, root / "book" / "one.ipynb")
-        notebook.cells[1].source = "2 + 2"
-        nbformat.write(notebook, root / "book" / "unlisted.ipynb")
+        write_small_book(root, welcome)
     command = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()", "build"]
     done = subprocess.run(
         [*command, str(root), "--warningiserror", *options],
@@ -219,7 +200,7 @@ def small_book(root, *options, welcome="", **variables):
 def test_with_no_source_the_book_builds_without_links_and_says_why(sources, tmp_path):
     status, said, pages = small_book(tmp_path / "small")
     assert status == 0, said
-    assert "executed one.ipynb" in said and "executed unlisted" not in said
+    assert "Finished one.ipynb" in said and "Finished unlisted" not in said
     assert "has no browser edition" in said and "Pyodide's release: HTTP Error 404" in said
     assert "mg-run" not in pages and not (tmp_path / "small/_build/html/lite").exists()
     # The other ways to run a chapter.

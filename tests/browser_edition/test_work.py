@@ -54,7 +54,6 @@ def open_file(notebook, path):
     choosing.value.set_files(path)
 
 
-@pytest.mark.wide
 def test_two_tabs_keep_both_versions(page, host):
     page.add_init_script(COUNT_REQUESTS)
     first, second = opened(page, host), opened(page.context.new_page(), host)

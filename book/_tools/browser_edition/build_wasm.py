@@ -5,6 +5,7 @@ It needs `wasm-ld`, from LLVM's lld, and the Numba of requirements.txt.
 
 from __future__ import annotations
 
+import argparse
 import hashlib
 import json
 import os
@@ -188,4 +189,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
+    argparse.ArgumentParser(description=__doc__).parse_args()
     main()

@@ -1,12 +1,8 @@
-"""Run Python in bare Pyodide under Chromium, with the present mgcore and no JupyterLite.
-
-Usage: python -m book._tools.browser_edition.in_browser SCRIPT [SCRIPT ...]
-
-The scripts run in order, in one namespace. `-` reads one from standard input.
-"""
+"""Run Python in bare Pyodide under Chromium, with the present mgcore and no JupyterLite."""
 
 from __future__ import annotations
 
+import argparse
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
@@ -53,11 +49,15 @@ def pyodide() -> Iterator[Callable[[str], Any]]:
 
 
 if __name__ == "__main__":
-    if len(sys.argv) < 2:
-        sys.exit(__doc__)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "scripts",
+        nargs="+",
+        help="run in order, in one namespace; - is standard input",
+    )
     scripts = [
         sys.stdin.read() if n == "-" else Path(n).read_text("utf-8")
-        for n in sys.argv[1:]
+        for n in parser.parse_args().scripts
     ]
     try:
         with pyodide() as run:

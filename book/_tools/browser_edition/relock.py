@@ -1,15 +1,12 @@
 """Write the browser edition's lock file again, after a change to the versions below.
 
-Usage: python -m book._tools.browser_edition.relock FOLDER
-
-FOLDER is Pyodide's release, or its npm package. Pyodide's hashes come from there, and never from
-the copy that a build may use.
+Pyodide's hashes come from the folder that you name, and never from the copy that a build may use.
 """
 
 from __future__ import annotations
 
+import argparse
 import json
-import sys
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -117,6 +114,8 @@ def main(release: Path) -> None:
 
 
 if __name__ == "__main__":
-    if len(sys.argv) != 2:
-        sys.exit(__doc__)
-    main(Path(sys.argv[1]))
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "folder", type=Path, help="Pyodide's release, or its npm package"
+    )
+    main(parser.parse_args().folder)

@@ -60,7 +60,7 @@ def write(
     for script in [
         *MARKING.glob("*.py"),
         *MARKING.glob("*.txt"),
-        editions.__file__,
+        Path(editions.__file__),
     ]:
         shutil.copy(script, marking)
     shutil.copy(MARKING / "README.md", target)

@@ -84,8 +84,13 @@ def _execute(app: Any, path: Path, cores: int, stop: threading.Event) -> Any:
 
     class Manager(AsyncKernelManager):
         def format_kernel_cmd(self, extra_arguments: Any = None) -> list[str]:
-            places = self.connection_file, _figures(app), path.parent
-            return [sys.executable, "-m", KERNEL, *map(os.path.abspath, places)]
+            places = Path(self.connection_file), _figures(app), path.parent
+            return [
+                sys.executable,
+                "-m",
+                KERNEL,
+                *(str(p.resolve()) for p in places),
+            ]
 
     def before_cell(cell: Any, cell_index: int) -> None:
         if stop.is_set():
@@ -129,6 +134,10 @@ def fill_cache(app: Any, paths: list[Path]) -> Any:
             cache.match_cache_file(path)
         except KeyError:
             missing.append(path)
+    # A still figure's files will be overwritten, so a chapter's older outputs must go.
+    for record in cache.list_cache_records():
+        if Path(record.uri) in missing:
+            cache.remove_cache(record.pk)
     # The large ones first, so that the cores finish together.
     missing.sort(key=lambda path: -path.stat().st_size)
     app.progress.planned.update(path.name for path in missing)

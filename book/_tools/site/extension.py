@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import re
+import sys
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlparse
 
 from docutils import nodes
+from sphinx.util import logging
 
 from book._tools import BOOK
 from book._tools.browser_edition import edition
@@ -26,6 +28,7 @@ EXTENSIONS = (
     "solutions",
     "welcome_game",
 )
+NEWEST_LOCKED = (3, 13)  # of the Pythons in .ci/lock.py
 CAPTION = re.compile(r"Figure\s\w+\.\d+\.")
 
 
@@ -39,6 +42,16 @@ def _launch_buttons(app: Any, config: Any) -> None:
     elif urlparse(options["repository_url"]).hostname != "github.com":
         # Colab reads no other host.
         options["launch_buttons"].pop("colab_url", None)
+
+
+def _say_if_unlocked(app: Any, error: Exception | None) -> None:
+    """For those who installed with pip, which says it only in a flood of other lines."""
+    if sys.version_info[:2] > NEWEST_LOCKED:
+        logging.getLogger(__name__).info(
+            "The locks end at Python {}.{}, so this environment ignored them. "
+            "Its packages may differ from the tested ones.".format(*NEWEST_LOCKED),
+            color="yellow",
+        )
 
 
 def _set_icon(app: Any, config: Any) -> None:
@@ -94,4 +107,5 @@ def setup(app: Any) -> dict[str, Any]:
     app.connect("doctree-resolved", _keep_link_chapters)
     app.connect("html-page-context", _drop_thebe, priority=900)
     app.connect("build-finished", _publish_licences)
+    app.connect("build-finished", _say_if_unlocked, priority=900)
     return {"parallel_read_safe": True}

@@ -12,7 +12,7 @@ from book._tools.site import execution
 NOTICE = (
     '<p class="mg-preview" role="note"><b>Preview, not for publishing.</b> {outputs} '
     "There is no Run and edit, no course kit and no PDF. "
-    "<code>make book</code> builds the whole site.</p>"
+    "For the whole site, run: make book</p>"
 )
 STORED = "This page shows stored outputs, and its pictures have no sliders."
 EXECUTED = "This page was executed, and its sliders work."
@@ -29,7 +29,8 @@ def _live(app: Any) -> dict[str, Path]:
 
 def _pages_to_read_again(app: Any, env: Any, *_: Any) -> list[str]:
     """Those that are to be executed, or were the last time."""
-    before, env.live_pages = getattr(env, "live_pages", set()), set(_live(app))
+    before: set[str] = getattr(env, "live_pages", set())
+    env.live_pages = set(_live(app))
     return sorted((before | env.live_pages) & env.found_docs)
 
 

@@ -15,7 +15,15 @@ from mgcore.exercises import METADATA
 KEY = re.compile(
     r'"(Wz[A-Za-z0-9+/]+=*)"'
 )  # base64 of a list that starts with its format
-IMPORT = "import sys; sys.path.append({!r}); import last_answers; sys.path.pop()"
+# Run in the student's kernel, where it must leave no name behind.
+IMPORT = """
+import sys
+from importlib.util import module_from_spec, spec_from_file_location
+spec = spec_from_file_location("last_answers", {!r})
+sys.modules["last_answers"] = module = module_from_spec(spec)
+spec.loader.exec_module(module)
+"""
+LAST_ANSWERS = str(Path(__file__).with_name("last_answers.py"))
 
 
 def key_of(test: Any) -> str:
@@ -40,11 +48,7 @@ class ExecuteThenTest(Execute):
         self, nb: Any, resources: Any = None, km: Any = None
     ) -> tuple[Any, Any]:
         cells, found = nb.cells, tests(nb.cells)
-        calls = [
-            new_code_cell(
-                f"exec({IMPORT.format(str(Path(__file__).parent))!r}, {{}})"
-            )
-        ]
+        calls = [new_code_cell(f"exec({IMPORT.format(LAST_ANSWERS)!r}, {{}})")]
 
         def call(function: str, *arguments: Any) -> Any:
             code = f"__import__('last_answers').{function}(*{arguments!r})"
