@@ -68,7 +68,7 @@ pdf: book  # _build/mgcore.pdf, and one without solutions; `make book` prints th
 	@test -f _build/html/downloads/mgcore.pdf || python -m book._tools.pdf.printing
 
 lock:  # pin all that the book and the kit pull in; UPGRADE=yes takes the newest that fit
-	@PYTHON="$(PYTHON)" bash .ci/environment _build/uv "$(PYTHONS)" uv==0.13.15
+	@PYTHON="$(PYTHON)" INSTALLER=uv bash .ci/environment _build/uv "$(PYTHONS)" uv
 	_build/uv/bin/python .ci/lock.py $(if $(UPGRADE),--upgrade)
 
 clean:

@@ -21,7 +21,14 @@ jobs:
       - uses: actions/setup-python@v7
         with:
           python-version: "3.11"
-          cache: pip
+      - uses: actions/cache@v5 # the build itself drops what has gone stale
+        with:
+          path: |
+            ~/.cache/mgcore
+            _build/.jupyter_cache
+            _build/figures
+          key: book-${{ github.sha }}
+          restore-keys: book-
       - run: make lint test test-kit
       - uses: actions/upload-artifact@v7
         if: failure()

@@ -15,22 +15,33 @@ from tests.fixtures.places import ROOT
 
 VERSION = "{}.{}".format(*sys.version_info)
 pytestmark = pytest.mark.skipif(os.name == "nt", reason="these use bash and make")
+INSTALLER = """
+import sys
+if "--requirement" in sys.argv:
+    print("{name}", file=open("installs", "a"))
+    sys.exit({status})
+"""
 
 
 def run(*command, cwd, **variables):
     # The variables of an outer make would override those of this one.
-    env = os.environ | {"MAKEFLAGS": "", "PYTHON": "", "PYTHONS": VERSION} | variables
+    env = (
+        os.environ
+        | {"MAKEFLAGS": "", "PYTHON": "", "INSTALLER": "", "PYTHONS": VERSION}
+        | variables
+    )
     return subprocess.run(command, cwd=cwd, env=env, capture_output=True, text=True)
 
 
 @pytest.fixture
 def project(tmp_path):
-    """The real Makefile, beside an old Python and a pip that only notes its calls."""
+    """The real Makefile, beside an old Python and installers that only note their calls."""
     root = tmp_path / "a project"
     shutil.copytree(ROOT / ".ci", root / ".ci")
     for name in ("Makefile", "requirements.txt", "pyproject.toml"):
         shutil.copy(ROOT / name, root)
-    (root / "pip.py").write_text("print(file=open('installs', 'a'))")
+    (root / "pip.py").write_text(INSTALLER.format(name="pip", status=0))
+    (root / "uv.py").write_text(INSTALLER.format(name="uv", status=0))
     # The real ensurepip takes seconds.
     (root / "venv.py").write_text(
         "import sys; sys.path.pop(0); import pathlib, venv; folder = pathlib.Path(sys.argv[-1])\n"
@@ -52,7 +63,7 @@ def make(root, *arguments):
 
 
 def installs(root):
-    return len((root / "installs").read_text())
+    return len((root / "installs").read_text().split())
 
 
 def test_no_suitable_python_leaves_nothing_behind(project):
@@ -82,8 +93,33 @@ def test_an_environment_is_renewed_only_when_it_is_stale(project):
 
 
 def test_a_failed_install_is_tried_again(project):
-    (project / "pip.py").write_text("print(file=open('installs', 'a')); raise SystemExit(1)")
-    assert make(project).returncode and make(project).returncode and installs(project) == 2
+    for name in ("uv", "pip"):
+        (project / f"{name}.py").write_text(INSTALLER.format(name=name, status=1))
+    assert make(project).returncode and make(project).returncode and installs(project) == 4
+
+
+@pytest.mark.parametrize(
+    ("status", "setting", "tried"), [(0, "", "uv"), (1, "", "uv pip"), (0, "pip", "pip")]
+)
+def test_pip_installs_where_uv_fails_or_is_not_wanted(project, status, setting, tried):
+    (project / "uv.py").write_text(INSTALLER.format(name="uv", status=status))
+    done = make(project, f"INSTALLER={setting}")
+    assert done.returncode == 0 and ("Trying pip" in done.stderr) == bool(status)
+    assert (project / "installs").read_text().split() == tried.split()
+
+
+@pytest.mark.parametrize(("minor", "ignored"), [(13, False), (14, True)])
+def test_it_says_when_the_locks_are_ignored(project, minor, ignored):
+    (project / "old" / "sitecustomize.py").write_text(
+        f"import sys\nif sys.argv[0] == '-c': sys.version_info = (3, {minor}, 0)"
+    )
+    done = make(project, f"PYTHONS=3.{minor}", f"PYTHONPATH={project / 'old'}")
+    assert done.returncode == 0 and ("they are ignored" in done.stderr) == ignored
+
+
+def test_there_is_nothing_to_serve_before_the_build(project):
+    done = make(project, "serve")
+    assert done.returncode and "Run: make book" in done.stdout
 
 
 def test_without_an_address_the_first_cell_says_how_to_get_mgcore(tmp_path):

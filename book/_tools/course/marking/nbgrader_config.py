@@ -7,6 +7,13 @@ from pathlib import Path
 HERE = Path(__file__).resolve().parent
 sys.path.insert(0, str(HERE))
 
+if sys.version_info >= (3, 14):
+    print(
+        "The kit's lock ends at Python 3.13, so this environment ignored it. "
+        "Its packages may differ from the tested ones.",
+        file=sys.stderr,
+    )
+
 # nbgrader adds these objects to its database a moment later.
 warnings.filterwarnings("ignore", r"Object of type <\w+> not in session")
 
