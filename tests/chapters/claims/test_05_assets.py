@@ -60,13 +60,13 @@ def test_the_simpler_asset_from_the_transition_to_far_from_it(S, ratio):
 
 
 @claim(
-    r"With two strategies there is no such rule: at $\alpha_0 = 0.66$, asset 0 is the less "
+    r"With two strategies there is no such rule: at $\alpha_0 = 0.65$, asset 0 is the less "
     "predictable under both weights.",
-    "Make it a little simpler still, and the agents remove all predictability from both assets.",
+    r"Lower $\alpha_0$ to 0.47, and the agents remove all predictability from both assets.",
 )
 def test_two_strategies_break_the_rule():
     for power in (0, 1):
-        near, past = (mg.solve(two_assets([alpha, 0.8], power, S=2)) for alpha in (0.66, 0.5))
+        near, past = (mg.solve(two_assets([alpha, 0.8], power, S=2)) for alpha in (0.65, 0.47))
         assert 0 < near.H[0] < near.H[1] and not past.H.any()
 
 
