@@ -204,6 +204,12 @@ def test_every_equation_is_listed_once_and_in_order():
     assert listed == list(range(1, 105))
 
 
+def section(prose, anchor):
+    """The text under a heading, with its subsections."""
+    (start,) = (m for m in HEADING.finditer(prose) if m[1].replace(" ", "-") == anchor)
+    return re.split(rf"(?m)^#{{1,{start[0].index(' ')}}} ", prose[start.end() :])[0]
+
+
 def test_every_equation_leads_to_the_section_that_has_ours():
     for ours in re.findall(r"^\| [\d–, ]+ \| (.*?) \|", CELLS[-1].source, re.M):
         links = re.findall(r"\[([^\]]+)\]\((0\w+\.ipynb)#([^)]+)\)", ours)
@@ -211,10 +217,8 @@ def test_every_equation_leads_to_the_section_that_has_ours():
         for words, name, anchor in links:
             cells = nbformat.read(BOOK / name, as_version=4).cells
             prose = "\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
-            _, *parts = HEADING.split(prose)
-            sections = dict(zip((title.replace(" ", "-") for title in parts[::2]), parts[1::2]))
             for number in re.findall(r"\((\d\.\d+)\)", words):
-                assert rf"\tag{{{number}}}" in sections[anchor], ours
+                assert rf"\tag{{{number}}}" in section(prose, anchor), ours
 
 
 @pytest.mark.parametrize("page", ["report", "04_grand_canonical", "06_outlook"])
