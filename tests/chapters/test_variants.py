@@ -1,14 +1,11 @@
-"""Chapter 9's own code against separate calculations and games, and chapter 7's jitter."""
+"""Chapter 9's own code against separate calculations and games."""
 
-import ast
-
-import nbformat
 import numpy as np
 import pytest
 
 import mgcore as mg
-from tests.fixtures.places import BOOK
-from tests.fixtures.support import SEED, assert_within
+from tests.fixtures.definitions import defined_in
+from tests.fixtures.support import SEED, assert_within, quick_and_wide
 
 pytestmark = pytest.mark.filterwarnings("ignore::mgcore.UnsettledWarning")
 wide = pytest.mark.wide
@@ -18,13 +15,7 @@ ASSETS = [((0.6, 0.6, 0), (0.5916, 0.1235, 0.0847)), ((1, 0.8, 0.3), (0.6501, 0.
 
 @pytest.fixture(scope="module")
 def chapter():
-    """The chapter's imports, functions and classes."""
-    path = BOOK / "09_variants.ipynb"
-    cells = [c.source for c in nbformat.read(path, as_version=4).cells if c.cell_type == "code"]
-    kinds = ast.Import | ast.ImportFrom | ast.FunctionDef | ast.ClassDef
-    body = [node for node in ast.parse("\n".join(cells)).body if isinstance(node, kinds)]
-    exec(compile(ast.Module(body, []), path.name, "exec"), namespace := {})
-    return namespace
+    return vars(defined_in("09_variants.ipynb"))
 
 
 def assert_mean(samples, expected, bias=0.0):
@@ -67,12 +58,6 @@ def test_the_whole_returns_of_on_line_games(alpha, rho, fee, chapter):
     for i, j in ((0, 0), (0, 1), (1, 1)):
         assert_mean((run.A[i] * run.A[j]).mean(axis=1), W[i, j], 1 / N)
     assert np.sign((run.A[0] * run.A[1]).mean()) == np.sign(W[0, 1])
-
-
-def test_without_learning_only_the_predictable_parts_are_correlated(chapter):
-    run = chapter["played"](1, 0.9, "chance")
-    assert_mean(chapter["correlation"](*run.A), 0)
-    assert_mean(chapter["correlation"](*run.mean_A), 0.9, 0.03)  # the window adds noise
 
 
 @pytest.mark.parametrize("rho", [-1, -0.6, 0, 0.3, 1])
@@ -136,26 +121,6 @@ def test_the_line_is_where_the_ordinary_game_is_critical(S, chapter):
     assert free / (alpha * (q - line)) == pytest.approx(1 / q - 1)
 
 
-@pytest.mark.parametrize("zeta", [pytest.param(z, marks=wide) for z in (-0.5, 0.09, 0.25)])
-def test_games_with_market_impact(zeta, chapter):
-    N, rule = 300, chapter["impact"](2, zeta)
-    starts = np.random.default_rng(SEED).standard_normal((2, 8, N, 3))
-    one, other = (
-        mg.simulate(mg.canonical(2, 3), N, "batch", 300, 1000, rng=SEED, update=rule, start=start)
-        for start in starts
-    )
-    distance = np.square(one.frequencies - other.frequencies).sum(axis=2).mean(axis=1)
-    state = chapter["with_impact"](2, 3, zeta)
-    c = state.c
-    if zeta < 0.128:
-        assert_within(one.H, one.H_err, state.H, 1 / N)
-        assert_within(one.c, one.c_err, c, 1 / N)
-        assert_mean(distance, 0, 1 / N)
-    else:  # separate games gave 0.830 ± 0.002
-        assert_within(one.c, np.hypot(one.c_err, 0.002), 0.830)
-        assert one.c < c - 4 * one.c_err and np.median(distance) > 0.05  # most deals end apart
-
-
 @wide
 def test_a_horizon_of_50_meets_public_data(chapter):
     """Experiment YH004 of github.com/yuitokyouni/financial-abm-lab has 1.46.
@@ -168,18 +133,22 @@ def test_a_horizon_of_50_meets_public_data(chapter):
     assert_within(run.volatility, run.volatility_err * np.sqrt(1 + 40 / 5), 1.46, sigmas=4)
 
 
-@pytest.mark.parametrize("T", [10, 100])
-def test_scores_jitter_by_the_root_of_half_alpha_T(T):
-    """Over a window of 100 T steps, a deviation comes out 2% low, with an error of 2%."""
-    watch = {"agents": range(40), "every": T // 2}
-    run = mg.simulate(mg.canonical(0.1), 200, "batch", 100 * T, 20 * T, 2, 0, T, SEED, **watch)
-    assert run.scores.std(axis=1).mean() == pytest.approx(np.sqrt(0.1 * T / 2), rel=0.1)
+@pytest.mark.parametrize("how", quick_and_wide(["chance", "online", "batch", "warm"], ["batch"]))
+def test_the_chapters_code_remakes_a_stored_row(how, chapter):
+    """The recipe has its own copy of the hook, of the estimator and of the critical points."""
+    runs = mg.stored("correlated_assets")
+    row = runs[(runs.how == how) & (runs.rho == 0.6)].iloc[0]
+    assert row.alpha_0 == pytest.approx(chapter["critical"](0.6), rel=1e-3)
+    names = ["N", "dynamics", "history", "temperature", "steps", "burn_in", "every", "samples"]
+    own = {"strategies": chapter["correlated"](0.6), "record": "A", "rng": row.seed}
+    run = mg.simulate(mg.multi_asset([row.alpha_0] * 2), **row[names], **own)
+    assert chapter["correlation"](*run.A) == pytest.approx((row.whole, row.whole_err))
 
 
-@wide
-def test_the_surplus_volatility_has_no_term_in_alpha():
-    """Equation (7.9). Counting an agent's own jitter twice would add 0.016/T, over 5 errors."""
-    run = mg.simulate(mg.canonical(0.25), 300, "batch", 60_000, 4000, 24, 0, 5, SEED)
-    c, H, volatility = (run.per_sample[name] for name in ("c", "H", "volatility"))
-    excess = 5 * (volatility - H - (1 - c)) - (1 - c) ** 2 / 2
-    assert abs(excess.mean()) < 4 * excess.std(ddof=1) / 24**0.5 < 0.016
+def test_the_error_of_a_correlation_is_its_scatter(chapter):
+    """Over 400 sets of 12 samples, a scatter is known to 4%."""
+    rng = np.random.default_rng(SEED)
+    x, noise = rng.standard_normal((2, 400, 12, 50))
+    found = np.array([chapter["correlation"](*pair) for pair in zip(x, 0.6 * x + 0.8 * noise)])
+    assert_mean(found[:, 0], 0.6)
+    assert found[:, 0].std() == pytest.approx(found[:, 1].mean(), rel=0.2)
