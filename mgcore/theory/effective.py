@@ -1,4 +1,4 @@
-"""The effective agent, (2.10) and (5.1), solved step by step in either phase.
+"""The effective agent, (2.20) and (5.1), solved step by step in either phase.
 
 This is the method of Eissfeller and Opper. Many paths of one agent advance together, and at
 each step their own averages give the noise and the self-interaction for the next.
@@ -121,7 +121,7 @@ class _Agents:
             self.used[menu.group][menu.columns] = best & (seen > 0) if menu.abstain else best
 
     def push(self, asset: int, force: np.ndarray) -> None:
-        """Equation (2.10), where `force` is the noise and the self-interaction together."""
+        """Equation (2.20), where `force` is the noise and the self-interaction together."""
         alpha, weight, first = self.game.alphas[asset], self.game.weights[asset], 0
         for group, row in self.rows[asset]:
             scores = self.scores[group][row]
@@ -155,7 +155,7 @@ def _replica(
     chosen = [counts[group].T / (steps - late.start) for group in game.choosing]
     chosen = [np.pad(f, [(0, 0), (0, game.width - f.shape[1])]) for f in chosen]
     shares = [game.groups[group].share for group in game.choosing]
-    # C = L Lᵀ is (2.6), and B = R L gives the covariance of A. Both are (asset, step, direction).
+    # C = L Lᵀ is (2.16), and B = R L gives the covariance of A. Both are (asset, step, direction).
     L, B = np.array([(kernel.L, kernel.B) for kernel in kernels]).swapaxes(0, 1)
     mean_L, mean_B = L[:, late].mean(axis=1), B[:, late].mean(axis=1)
     c, volatility = np.square(mean_L).sum(axis=1), np.square(B).sum(axis=2)

@@ -1,6 +1,6 @@
 """The noise and the self-interaction that the effective agent feels on one asset.
 
-Equations (2.9) and (2.10) ask for a Gaussian noise of covariance α R C Rᵀ and a force −α R I,
+Equations (2.19) and (2.20) ask for a Gaussian noise of covariance α R C Rᵀ and a force −α R I,
 where I(t) is the use of an option and R = (1 + G)⁻¹. C is singular once agents freeze or repeat
 themselves, so neither it nor 1 + G is inverted. Instead each step's I is split by Gram–Schmidt:
 
