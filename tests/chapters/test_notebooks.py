@@ -66,4 +66,5 @@ def test_nbval_has_numbers_to_compare_for_every_figure(name):
 @pytest.mark.wide
 def test_a_student_notebook_runs_outside_the_repository(tmp_path):
     notebook = editions.edition(BOOK / "03_canonical.ipynb", student=True)  # it reads stored runs
-    assert printed_by(notebook, tmp_path).count("Not answered yet.\n") == 13
+    printed = "".join(filter(None, printed_by(notebook, tmp_path)))  # a line may come in pieces
+    assert printed.count("Not answered yet.\n") == 13

@@ -195,6 +195,7 @@ def test_more_strategies_leave_less_to_predict():
     "above it, since these games are finite.",
     "In the symmetric phase the dashed lines do not describe these games, whose agents use more "
     "strategies than the lines say.",
+    wide=True,
 )
 def test_the_stored_games_leave_the_lines_in_the_symmetric_phase():
     for _, game in mg.stored("canonical").iterrows():
