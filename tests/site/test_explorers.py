@@ -133,9 +133,10 @@ def test_a_drag_is_smooth_with_100_ms_of_latency_and_no_cache(page, host):
     middle.press("End")  # away from all that was loaded without latency
     expect_caught_up(explorer)
     explorer.evaluate(WATCH)
-    for slider, seconds_a_stop in [(first, 0.03), (last, 0.03), (first, 0.06)]:
+    for key, seconds_a_stop in [("Home", 0.03), ("End", 0.06)]:
+        last.press(key)
         page.wait_for_timeout(500)  # the hand goes to the next slider
-        assert len(drag(explorer, slider, seconds_a_stop)) >= 17
+        assert len(drag(explorer, first, seconds_a_stop)) >= 17
         expect_caught_up(explorer)
 
 

@@ -47,7 +47,7 @@ if __name__ == "__main__":
         chapters = chosen(parser.parse_args().chapters)
     except ValueError as error:
         parser.error(str(error))
-    os.environ["TQDM_DISABLE"] = "1"
+    os.environ.update(TQDM_DISABLE="1", OPENBLAS_NUM_THREADS="1")  # as in the tests
     for number, chapter in enumerate(chapters, 1):
         print(f"Executing {chapter.name} ({number} of {len(chapters)})", flush=True)
         try:

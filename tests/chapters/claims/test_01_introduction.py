@@ -17,7 +17,7 @@ def online(alpha, N, S=2, sweeps=1000, samples=8):
 
 
 @claim(
-    "Above the transition of Figure 1.1, in what chapter 2 calls the ergodic phase, it ends at the "
+    "There the batch game ends at the "
     "same frequencies as the on-line game. Below the transition it does not."
 )
 @pytest.mark.parametrize("alpha, same", [(0.1, False), (0.2, False), (0.6, True), (2, True)])

@@ -192,7 +192,7 @@ def test_the_dropped_terms_fall_as_the_root_of_N():
 @claim(
     r"The market shrinks the demand on a new pattern by the factor $1/(1+\chi)$.",
     "Each step can be seen in a game of 100 agents.",
-    "That one number is the slope in step 1, minus the slope in step 3, and half the width",
+    "It is the slope in step 1. The line in step 3 falls at the same rate, and the ramp in step 4",
     "So the agent is fickle when its noises differ by less than $m$.",
     wide=True,
 )

@@ -56,7 +56,7 @@ def test_three_in_four_trade():
 
 @claim(
     "A fee drives more of them out as the crowd grows.",
-    "A fee removes the transition.",
+    "A fee on every strategy removes the transition.",
     "the share who never trade rises towards 1.",
     wide=True,
 )
@@ -281,3 +281,11 @@ def test_the_trend_tells_the_two_points_apart():
     row = true.iloc[0]
     again = mg.ground_state(mg.grand_canonical(2.303), P=row.P, samples=row.samples, rng=row.seed)
     assert pytest.approx(row.H) == again.H
+
+
+@claim("A fee on some strategies alone just takes those out of play.")
+@pytest.mark.parametrize(("S", "fee"), [(2, 0.01), (2, 1), (3, 0.1)])
+def test_the_strategies_without_a_fee_keep_their_own_transition(S, fee):
+    fees, critical = [fee] + [0] * (S - 1), mg.critical_n_s(S - 1, 1)
+    games = (mg.grand_canonical(share * critical, 1, S, fees) for share in (0.98, 1.02))
+    assert [mg.solve(game).ergodic for game in games] == [True, False]

@@ -5,6 +5,7 @@ from itertools import product
 import numpy as np
 import pytest
 from scipy import stats
+from scipy.optimize import linprog
 
 import mgcore as mg
 from tests.fixtures.claims import claims_of
@@ -205,3 +206,18 @@ def test_trading_every_asset():
     frozen = np.prod([mg.solve(mg.canonical(alpha)).phi[1] for alpha in (1, 2)])
     best = mg.ground_state(mg.multi_asset([1, 2], S=2, trade="every"), 80, 12, rng=SEED)
     assert_within(best.phi[2], best.phi_err[2], frozen, 1 / best.N)
+
+
+@claim(
+    "The agents can then cancel each other's bids on that asset too, and need not leave it.",
+    "Its susceptibility is infinite like the others.",
+    "Any state with $H = 0$ has that trade",
+)
+@pytest.mark.parametrize("alpha", [0.1, 0.35, 0.65, 1])
+def test_bids_can_cancel_only_on_an_asset_with_few_patterns(alpha):
+    """The most trade that leaves no demand. At this N the boundary is 0.025 wide."""
+    N = 400
+    a = np.random.default_rng(SEED).choice([-1, 1], (round(alpha * N), N))
+    most = -linprog(-np.ones(N), A_eq=a, b_eq=np.zeros(len(a)), bounds=(0, 1)).fun
+    state = mg.solve(mg.multi_asset([0.02, 0.02, alpha]))
+    assert (most > 1e-6) == np.isinf(state.chi[2]) == (alpha < 1 / 2)
