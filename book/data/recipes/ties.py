@@ -12,7 +12,7 @@ from scipy.stats import kurtosis
 import mgcore as mg
 from book.data.recipes import run
 
-P, WINDOW, SAMPLES = 10, 20_000, 24
+P, FEE, WINDOW, SAMPLES = 10, 0.01, 20_000, 24
 JITTERS = (0, 0.0001, 0.0003, 0.001, 0.003, 0.01, 0.03, 0.1)
 # Actions are whole multiples of 1/UNIT. Their sums are then exact, on any processor.
 UNIT = 100_000
@@ -35,7 +35,7 @@ def _play(a: Any, U: Any, patterns: Any, fee: float) -> Any:
 def tails(game: mg.Game, jitter: float, burn_in: int, rng: int) -> dict[str, float]:
     """Quartiles of the excess kurtosis, with each action times 1 + jitter × a Gaussian."""
     speculators, N = round(game.n_s * P), round(P / game.alpha)
-    fee = round(game.options(0)[0].epsilon * UNIT**2)
+    fee = round(FEE * UNIT**2)
     found = []
     for random in np.random.default_rng(rng).spawn(SAMPLES):
         signs = random.choice([-1, 1], (P, N))
@@ -50,7 +50,7 @@ def tails(game: mg.Game, jitter: float, burn_in: int, rng: int) -> dict[str, flo
 
 def near_ties() -> pd.DataFrame:
     """The game of Figure 8.4 at n_s = 30, after 300, 3000 and 30,000 rounds per agent."""
-    game = mg.grand_canonical(30, 1, S=1, epsilon=0.01)
+    game = mg.grand_canonical(30, 1, S=1, epsilon=FEE)
     points = [
         (game, {"jitter": jitter, "burn_in": rounds * 31 * P})
         for rounds in (300, 3000, 30_000)

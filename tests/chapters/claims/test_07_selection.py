@@ -40,8 +40,10 @@ def hardest(a):
 @pytest.mark.parametrize(("alpha", "S"), [(0.01, 2), (0.1, 2), (0.3, 2), (0.6, 3), (2, 8)])
 def test_play_ends_on_the_maximum(alpha, S):
     """Counting 3000 random choices errs by 0.007. The two limits are over 0.1 apart."""
+    # Near the transition a sample may be barely ergodic, and is then slow to forget its start.
+    burn_in = 600_000 if alpha > 0.8 * mg.critical_alpha(S) else 60_000
     for start in ({"bias": 200}, {"temperature": 10}, {"bias": 30, "temperature": 10}):
-        assert distance(mg.canonical(alpha, S), 60_000, **start) < 0.02
+        assert distance(mg.canonical(alpha, S), burn_in, **start) < 0.02
 
 
 @claim(

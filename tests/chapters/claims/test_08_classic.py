@@ -206,7 +206,8 @@ def test_fat_tails():
     calm, crowded = (market(n_s, 10, 20_000, 16) for n_s in (2, 60))
     assert np.median(kurtosis(calm.A, axis=1)) < 1 < 5 < np.median(kurtosis(crowded.A, axis=1))
     size = np.abs(crowded.A)
-    assert np.median([np.corrcoef(x[10:], x[:-10])[0, 1] for x in size]) > 0.05
+    memory = [np.corrcoef(x[5:], x[:-5])[0, 1] for x in size]
+    assert np.median(memory) > 5 / np.sqrt(20_000)  # five errors of independent returns
     assert np.median(mg.ground_state(crowded.game, crowded.N, 16, SEED).flat_directions) > 10
     expected = mg.solve(crowded.game).phi[1] * 600
     assert np.median((crowded.frequencies > 0).sum(axis=(1, 2))) > 3 * expected

@@ -51,7 +51,8 @@ def two_starts(alpha, S, zeta, N, samples):
     r"At $\alpha_c$ only the second is left, and the correlation is exactly $-\rho$.",
     r"At the transition, (9.5) gives the whole returns the correlation $-\rho$, however alike the "
     "strategies are.",
-    r"It can be predicted if there are more than $\alpha_c$ patterns of news per agent.",
+    r"It can be predicted if the number $\alpha$ of patterns of news per agent is above a "
+    r"critical value $\alpha_c$.",
 )
 def test_the_correlation_is_minus_rho_at_the_transition():
     assert book.critical(0) == pytest.approx(mg.critical_alpha(2) / 2)
