@@ -117,7 +117,7 @@ def test_the_crowd_loses_its_volatility(alpha, temperature):
     assert run.gain == pytest.approx(-run.volatility / 10)
 
 
-@claim("Answer: -0.034.", "Answer: 2.29.", wide=True)
+@claim("Answer: -0.034.", "Answer: 2.28.", wide=True)
 @pytest.mark.parametrize("seed", range(4))
 def test_an_honest_run_meets_the_exercises(seed):
     rng = 10 * SEED + seed + 1

@@ -383,7 +383,7 @@ def test_traders_of_unequal_size(alpha, w):
     assert np.all(np.diff(np.mean(frozen, axis=0)) < 0)
 
 
-@claim("so the frequencies still minimise $E$")
+@claim("So the frequencies still minimise $E$")
 def test_a_game_with_sizes_ends_at_the_minimum():
     N, sizes, steps = 64, np.repeat([0.5, 1.5], 32), 2000
     a = np.random.default_rng(SEED).choice([-1, 1], (2, 2 * N, N)).astype(float)

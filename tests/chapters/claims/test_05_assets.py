@@ -27,7 +27,7 @@ def critical_scale(alphas, S=1, weights=None):
 
 
 @claim(
-    "That holds for both of these ways to keep the scores, up to the transition. "
+    "That holds for both of these ways to keep the scores, up to the transition.",
     "Other weights can reverse it",
     "But a large weight on the simpler asset magnifies the market impact there, "
     "and can drive them away",

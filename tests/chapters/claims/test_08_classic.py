@@ -89,7 +89,7 @@ def test_the_crowded_classic_game_depends_on_its_size():
     "Each change moves the numbers in its own way.",
     "Sign to linear changes little above the transition. Below it $c$ changes clearly",
     "Real to random history hardly moves the volatility below the transition.",
-    "On-line to batch leaves the frequencies above the transition, and raises the volatility",
+    "On-line to batch leaves the frequencies unchanged above the transition, and raises",
     "With many patterns it matters much less than here, where $P = 4$",
 )
 def test_one_change_at_a_time():
@@ -111,7 +111,7 @@ def test_the_variance_and_the_mean_square():
 
 
 @claim(
-    "On-line they matter little, except close to the transition.",
+    "On-line they matter little above the transition, except close to it.",
     "In a batch game the agents' switches are correlated, so the estimate fails.",
 )
 def test_the_estimate_of_the_volatility():
@@ -154,7 +154,7 @@ def test_the_gains_add_up_to_a_loss():
 @claim(
     "Speculators live on producers, and producers lose less when there are speculators.",
     "In both panels, each newcomer leaves less for the rest, and lowers the producers' loss.",
-    "Among one they about break even.",
+    "Among one producer per pattern, they about break even.",
 )
 def test_the_predicted_gains():
     """Among very few producers the speculators always lose, though not ever more."""

@@ -74,7 +74,7 @@ def test_strategies_that_are_much_alike_give_either_sign():
 
 
 @claim(
-    r"If the agents switch independently, the first effect wins from about $3\alpha_c$ up.",
+    r"If the agents switch independently, the first effect wins from about $3\alpha_c$ up",
     r"A larger $\rho$ makes both effects stronger.",
     r"At a large $\alpha$ the agents cancel little, the two effects nearly balance, and both "
     "lines are close to their baselines.",
