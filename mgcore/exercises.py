@@ -19,6 +19,14 @@ from mgcore import checks, machine
 METADATA = "mgcore_answer"  # where the course builder finds a solution's key
 FOLD = '<details class="answer"><summary style="cursor: pointer; font-weight: bold">'
 LARGEST = 1e300
+VERDICT = (
+    '<p style="padding: 0.5em 0.8em; border: 2px {line} {colour}; border-radius: 6px">'
+    '<strong><span style="color: {colour}">{sign}</span> {word}:</strong>{rest}</p>'
+)
+LOOKS = {
+    True: {"sign": "✓", "line": "solid", "colour": "#1b8a4b"},
+    False: {"sign": "✗", "line": "dashed", "colour": "#d1600a"},
+}
 HOW_TO_TYPE = "Write one number, with a decimal point and no comma or space, as in -1.5."
 _keys: dict[str, str] = {}  # of the notebook that is running, by exercise
 
@@ -51,9 +59,10 @@ class Key(NamedTuple):
 
     @classmethod
     def read(cls, text: str) -> Self:
-        version, fields = None, []
-        with suppress(ValueError, TypeError):
+        try:
             version, *fields = json.loads(base64.b64decode(text, validate=True))
+        except (ValueError, TypeError):
+            version, fields = None, []
         if (version, len(fields)) not in ((1, 2), (2, 4)):
             raise ValueError(
                 "key must be the whole text that came with the exercise, and from no newer "
@@ -116,8 +125,10 @@ def _objection(value: Any) -> str | None:
         return "That is text. Give a number, without quotation marks."
     try:
         given = np.asarray(value)
+        if given.size != 1 and type(value) is tuple:  # as a decimal comma makes
+            return HOW_TO_TYPE
         if given.size != 1:
-            return HOW_TO_TYPE if type(value) is tuple else f"That is {given.size} values, not one."
+            return f"That is {given.size} values, not one."
         if not math.isfinite(given.item()):
             return f"That is {given.item()}. Look for a division by zero, or an overflow."
     except (TypeError, ValueError, OverflowError):
@@ -164,11 +175,7 @@ def check(value: Any, key: str) -> None:
         print(f"{text}\n{solution}".strip())
         return
     word, _, rest = escape(text).partition(":")
-    sign, line, colour = ("✓", "solid", "#1b8a4b") if right else ("✗", "dashed", "#d1600a")
-    html = (
-        f'<p style="padding: 0.5em 0.8em; border: 2px {line} {colour}; border-radius: 6px">'
-        f'<strong><span style="color: {colour}">{sign}</span> {word}:</strong>{rest}</p>'
-    )
+    html = VERDICT.format(word=word, rest=rest, **LOOKS[right])
     display({"text/html": html, "text/plain": text}, raw=True)
     if solution:
         display({"text/markdown": solution}, raw=True)

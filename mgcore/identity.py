@@ -128,7 +128,9 @@ class _Hasher(pickle.Pickler):
     """A pickler that only hashes. `persistent_id` is pickle's hook for stand-ins."""
 
     def __init__(self, code: bool = True) -> None:
-        self.hash, self.unseen, self.code = hashlib.sha256(), set[str](), code
+        self.hash = hashlib.sha256()
+        self.unseen: set[str] = set()
+        self.code = code
         self.met: dict[int, tuple[int, Any]] = {}  # holding a value keeps its id its own
         super().__init__(SimpleNamespace(write=self.hash.update), protocol=4)
         self.fast = True  # no memo, which would tell equal strings apart by their addresses

@@ -4,4 +4,6 @@ The package imports its `sweep` from here. If this module were first loaded late
 the place of the function as ``mgcore.sweep``.
 """
 
-from mgcore.sweeps.run import read_sweep, sweep  # noqa: F401
+from mgcore.sweeps.run import read_sweep, sweep
+
+__all__ = ["read_sweep", "sweep"]

@@ -74,7 +74,7 @@ def _png(figure: Figure) -> bytes:
 
 def displayable(figure: Figure) -> Figure:
     """Let a notebook show it as a picture. Otherwise that starts only once pyplot has drawn."""
-    vars(figure)["_repr_png_"] = partial(_png, figure)
+    figure._repr_png_ = partial(_png, figure)  # type: ignore[attr-defined]
     return figure
 
 

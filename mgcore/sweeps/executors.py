@@ -12,6 +12,7 @@ from concurrent.futures.process import BrokenProcessPool
 from contextlib import closing, suppress
 from dataclasses import dataclass
 from functools import partial
+from itertools import islice
 from queue import Empty, SimpleQueue
 from types import SimpleNamespace
 from typing import Any
@@ -73,7 +74,8 @@ def _submitted(tasks: Mapping[int, _Task], executor: Any) -> Outcomes:
     try:
         for index, task in tasks.items():
             try:
-                (future := executor.submit(task.perform)).add_done_callback(done.put)
+                future = executor.submit(task.perform)
+                future.add_done_callback(done.put)
                 waiting[future] = index
             except Exception as error:  # it is closed or broken
                 yield index, error
@@ -82,7 +84,10 @@ def _submitted(tasks: Mapping[int, _Task], executor: Any) -> Outcomes:
                 ready = [done.get(timeout=1)]
             except Empty:  # a Dask client that has closed calls nobody back
                 ready = [future for future in waiting if future.done()]
-            yield from ((waiting.pop(f), _outcome(f)) for f in ready if f in waiting)
+            for future in ready:
+                if future in waiting:
+                    index = waiting.pop(future)
+                    yield index, _outcome(future)
     finally:
         for future in waiting:
             with suppress(Exception):
@@ -92,8 +97,9 @@ def _submitted(tasks: Mapping[int, _Task], executor: Any) -> Outcomes:
 def _on_processes(tasks: dict[int, _Task], workers: int, tag: str) -> Outcomes:
     alone, renewed = 0, False
     while tasks:
-        batch = {index: tasks[index] for index in list(tasks)[: 1 if alone else None]}
-        pool, broken, stale = machine.processes(workers, tag), False, False
+        batch = dict(islice(tasks.items(), 1)) if alone else dict(tasks)
+        pool = machine.processes(workers, tag)
+        broken = stale = False
         try:
             for index, outcome in _submitted(batch, pool):
                 if isinstance(outcome, BrokenExecutor) and not alone:
@@ -116,7 +122,8 @@ def _on_processes(tasks: dict[int, _Task], workers: int, tag: str) -> Outcomes:
 
 def _on_executor(tasks: dict[int, _Task], executor: Any, workers: int) -> Outcomes:
     # Our own processes can stand in for a pool, unless it prepares its workers in some way.
-    replaceable, left = getattr(executor, "_initializer", None) is None, []
+    replaceable = getattr(executor, "_initializer", None) is None
+    left = []
     for index, outcome in _submitted(tasks, executor):
         if isinstance(outcome, BrokenProcessPool) and replaceable:
             left.append(index)
@@ -152,7 +159,8 @@ def run(
         yield from ((index, call()) for index, (call, _) in jobs.items())
         return
     known = identify_each((value for _, uses in jobs.values() for value in uses))
-    insist, token, warned = insist or executor is None, uuid.uuid4().hex, False
+    insist = insist or executor is None
+    token = uuid.uuid4().hex
     shared = insist, token, _process(), version.LOADED_LIBRARY
     tasks = {
         index: _Task(call, [(value, known[id(value)].digest) for value in uses], *shared)
@@ -164,6 +172,7 @@ def run(
         outcomes = _on_processes(tasks, workers, tag)
     else:
         outcomes = _on_executor(tasks, executor, workers)
+    warned = False
     with closing(outcomes):
         for index, outcome in outcomes:
             same, result = (True, outcome) if isinstance(outcome, BaseException) else outcome
@@ -171,4 +180,7 @@ def run(
                 consequence = "the work is done here" if insist else "their results may differ"
                 checks.warn(OTHER_CODE.format(consequence))
                 warned = True
-            yield index, jobs[index][0]() if insist and not same else result
+            if insist and not same:
+                call, _ = jobs[index]
+                result = call()
+            yield index, result

@@ -12,12 +12,19 @@ import numpy as np
 
 from mgcore.game import Game
 from mgcore.incentives import Spread
-from mgcore.simulation.advice import WINDOW, field_advice
+from mgcore.simulation.advice import field_advice
 
 Row = dict[str, Any]
 GROUP_FIELDS = ("share", "S", "epsilon", "abstain", "assets", "trade")
 LIBRARY_0_2 = "91bb1f56d05e2101"  # the digest by which format 2 knows the source of release 0.2.0
 NOT_CHECKED = "This point was stored before effective_dynamics checked for drift."
+# Releases up to 0.3 rounded `start` to this step, and by default had this burn-in, in batch steps.
+OLD_SCORE_STEP = 2**-26
+OLD_BURN_IN = 2000
+# Release 0.4 began to doubt a run with more than CROWDED free frequencies per pattern, unless its
+# burn-in was FEE_TIMES as long as its fees need. An old row gives only bounds on both.
+CROWDED = 1.1
+FEE_TIMES = 5
 
 
 def digest(description: Any) -> str:
@@ -74,30 +81,68 @@ def outdated(point: Row, row: Row) -> str | None:
 
 def touched(method: str, game: Game, settings: Row, row: Row) -> str | None:
     """Which fault of release 0.3 and before can have touched a point's row, if one can."""
-    values = [v if isinstance(v, list | tuple) else [v] for v in settings.values()]
-    if any(callable(entry) for entries in values for entry in entries):
+    if _has_rule(settings):
         return "a rule could keep its memory, or old globals, from another point"
-    settled, hottest = row.get("settled") is True, settings.get("temperature", 0)
+    settled = row.get("settled") is True
     if settled and not method.startswith("mgcore."):
         return "more kinds of drift are now noticed"
     if method == "mgcore.effective_dynamics" and "settled" in row:
-        frozen = settled and (settings.get("bias") or np.any(hottest))
-        return "a frozen start is now noticed" if frozen or np.isinf(hottest).any() else None
+        temperature = settings.get("temperature", 0)
+        may_be_frozen = settled and (settings.get("bias") or np.any(temperature))
+        if may_be_frozen or np.isinf(temperature).any():
+            return "a frozen start is now noticed"
     if method != "mgcore.simulate":
         return None
-    if (start := settings.get("start")) is not None:
-        scores = np.sort(np.pad(np.atleast_2d(start), (0, 1))).clip(-1e18)
-        if np.any((np.diff(scores) > 0) & (np.diff(scores) < 2**-26)):
-            return "a tiny difference in `start` is no longer a tie"
-    # As in `advice`, but the row gives only bounds: on the time of the fees, and on the load.
-    options = [option.epsilon for menu in game.menus for option in menu.options]
-    fees = np.hstack([0, *(e.quantiles[::64] if isinstance(e, Spread) else e for e in options)])
-    gap = np.diff(np.unique(fees)).min(initial=np.inf) * min(np.multiply(game.alphas, game.weights))
-    unit = row["N"] * max(game.alphas) if settings.get("dynamics") == "online" else 1
-    burn_in = WINDOW if settings.get("burn_in") is None else settings["burn_in"] / unit
-    early = burn_in < 5 * (max(game.weights) + min(np.max(hottest), 1e18)) / gap
-    crowded = sum(a * row[f"phi_{a}"] for a in range(game.width + 1)) * np.max(game.n_s) > 1.1
-    return "small fees are now noticed" if settled and early and crowded else None
+    if settings.get("start") is not None and _has_tiny_difference(settings["start"]):
+        return "a tiny difference in `start` is no longer a tie"
+    if settled and _fees_may_not_have_acted(game, settings, row) and _may_be_crowded(game, row):
+        return "small fees are now noticed"
+    return None
+
+
+def _has_rule(settings: Row) -> bool:
+    """Whether a setting is a function, or a list that has one for some group."""
+    lists = (value if isinstance(value, list | tuple) else [value] for value in settings.values())
+    return any(callable(entry) for entries in lists for entry in entries)
+
+
+def _has_tiny_difference(start: Any) -> bool:
+    """Whether two of an agent's first scores differ by so little that they were made a tie."""
+    scores = np.pad(np.atleast_2d(start), (0, 1))  # with the 0 of abstention
+    differences = np.diff(np.sort(scores).clip(-1e18))  # a score of −∞ would give NaN
+    return bool(np.any((differences > 0) & (differences < OLD_SCORE_STEP)))
+
+
+def _smallest_fee_gap(game: Game) -> float:
+    """The least difference between two incentives, or from the 0 of abstention. It may be ∞."""
+    fees = [0.0]
+    for menu in game.menus:
+        for _, epsilon in menu.options:
+            fees += epsilon.quantiles[::64] if isinstance(epsilon, Spread) else [epsilon]
+    return float(np.diff(np.unique(fees)).min(initial=np.inf))
+
+
+def _fees_may_not_have_acted(game: Game, settings: Row, row: Row) -> bool:
+    """Whether the burn-in was short against the longest time that a fee of this game can need.
+
+    A fee has acted once it has moved a score by one step's worth, and by the temperature.
+    """
+    hottest = min(np.max(settings.get("temperature", 0)), 1e18)
+    slowest_rate = _smallest_fee_gap(game) * min(np.multiply(game.alphas, game.weights))
+    fee_time = (max(game.weights) + hottest) / slowest_rate  # in batch steps
+    if settings.get("burn_in") is None:
+        burn_in = OLD_BURN_IN
+    elif settings.get("dynamics") == "online":
+        burn_in = settings["burn_in"] / (row["N"] * max(game.alphas))
+    else:
+        burn_in = settings["burn_in"]
+    return burn_in < FEE_TIMES * fee_time
+
+
+def _may_be_crowded(game: Game, row: Row) -> bool:
+    """Whether the free frequencies can have outnumbered the patterns: each is an option in use."""
+    in_use = sum(a * row[f"phi_{a}"] for a in range(game.width + 1))
+    return in_use * np.max(game.n_s) > CROWDED
 
 
 def completed(point: Row, row: Row) -> Row:

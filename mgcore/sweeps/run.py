@@ -116,11 +116,14 @@ def sweep(
             seen, such as a file that it reads. Points are reused only under the same name.
     """
     if code_version is not None and checks.takes(method, "code_version"):
-        settings["code_version"], code_version = code_version, None
+        settings["code_version"] = code_version  # it is the method's own argument
+        code_version = None
     if code_version is not None:
         checks.instance("code_version", code_version, str)
-    todo, workers = points.make(games, method, rng, settings), parallel.worker_count(workers)
-    executor, place = executors.resolve(executor), None if folder is None else _folder(folder)
+    todo = points.make(games, method, rng, settings)
+    workers = parallel.worker_count(workers)
+    executor = executors.resolve(executor)
+    place = None if folder is None else _folder(folder)
     rows: dict[int, Row] = {}
     if place:
         keys, stored = _keys(todo, code_version), store.Store(place)
@@ -132,7 +135,8 @@ def sweep(
     insist = place is not None and code_version is None
     work = executors.run(jobs, workers if len(todo) > 1 else 1, executor, insist)
     bar = parallel.progress_bar(len(jobs), "sweep", progress)
-    before = identify_each(shared := [value for i in jobs for value in todo[i].own_settings])
+    shared = [value for i in jobs for value in todo[i].own_settings]
+    before = identify_each(shared)
     with bar, machine.one_blas_thread(), closing(work):
         for index, outcome in work:
             if isinstance(outcome, BaseException):

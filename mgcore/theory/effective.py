@@ -132,9 +132,15 @@ class _Agents:
 
 
 def _replica(
-    game: Game, steps: int, paths: int, bias: float, temperatures: tuple[float, ...],
-    seed: int, index: int, tick: parallel.Tick,
-) -> dict[str, Any]:  # fmt: skip
+    game: Game,
+    steps: int,
+    paths: int,
+    bias: float,
+    temperatures: tuple[float, ...],
+    seed: int,
+    index: int,
+    tick: parallel.Tick,
+) -> dict[str, Any]:
     """One independent set of paths, from t = 0, and its averages."""
     rng = checks.stream(seed, index)
     agents = _Agents(game, paths, bias, rng)
@@ -203,18 +209,21 @@ def _distances(game: Game, found: dict[str, Any]) -> tuple[list[str], bool]:
     return signs, state.ergodic
 
 
-def _advice(game: Game, steps: int, found: dict[str, Any], bias: float, T: Any) -> str | None:
+def _advice(
+    game: Game, steps: int, found: dict[str, Any], bias: float, temperatures: tuple[float, ...]
+) -> str | None:
     """Why the late values are not yet stationary, if so. `found` has means and their errors."""
-    signs = [f"{steps} steps are too few to tell"] * (steps < 20)
-    for (name, limit), change, error in zip(DRIFT.items(), *found.pop("drift")):
+    signs = [f"{steps} steps are too few to tell"] if steps < 20 else []
+    for (name, limit), change, error in zip(DRIFT.items(), *found["drift"]):
         if np.any(np.abs(change) - 3 * error > limit):
             signs.append(f"{name} changes by {np.abs(change).max():.3f} within the window")
     remedy = f"Try steps={4 * max(steps, 25)}"
-    learns = [T[group] < checks.RANDOM_CHOICE for group in game.choosing]
+    learns = [temperatures[group] < checks.RANDOM_CHOICE for group in game.choosing]
     if all(learns):  # `solve` describes no agents who choose at random
         distances, ergodic = _distances(game, found)
         signs += distances
-        remedy += ", or take the stationary values from solve" * ergodic
+        if ergodic:
+            remedy += ", or take the stationary values from solve"
     elif any(learns) and abs(bias) > steps / 10 * min(game.weights * np.sqrt(game.alphas)):
         signs.append("the scores have not outgrown the bias")  # they move by about √α a step
     return f"The late values have not settled: {'; '.join(signs)}. {remedy}." if signs else None
@@ -269,8 +278,11 @@ def effective_dynamics(
     advice = _advice(game, steps, found, bias, temperatures)
     if advice and steps > FIRST_STEPS:
         parallel.warn(advice, checks.UnsettledWarning)
+    del found["drift"]
     phi, phi_err = found.pop("phi")
-    found["G"] = found["G"][0], np.hypot(found["G"][1], found.pop("unprobed")[0])
+    G, sampling_error = found["G"]
+    unprobed, _ = found.pop("unprobed")
+    found["G"] = G, np.hypot(sampling_error, unprobed)
     slack, error = found.pop("slack")
     finite = slack > 2 * error
     inverse = 1 / np.where(finite, slack, 1)
