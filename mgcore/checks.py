@@ -117,6 +117,13 @@ def takes(function: Any, name: str) -> bool:
         return False
 
 
+def producers(n_p: Any) -> float:
+    n_p = number("n_p", n_p, 0, 1e3)
+    if 0 < n_p < 1e-6:
+        raise ValueError(f"n_p must be 0, or a number from 1e-06 to 1000, got {n_p}")
+    return n_p
+
+
 def bias(value: Any) -> float:
     return number("bias", value, -1e18, 1e18)
 

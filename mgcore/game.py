@@ -230,9 +230,7 @@ def grand_canonical(n_s: float, n_p: float = 1.0, S: int = 2, epsilon: Any = 0.0
     0.25
     """
     n_s = checks.number("n_s", n_s, 1e-3, 1e3)
-    n_p = checks.number("n_p", n_p, 0, 1e3)
-    if 0 < n_p < 1e-6:
-        raise ValueError(f"n_p must be 0, or a number from 1e-06 to 1000, got {n_p}")
+    n_p = checks.producers(n_p)
     total = n_s + n_p
     speculators = Group(n_s / total, S, epsilon, abstain=True)
     return Game(1 / total, [speculators, Group(n_p / total, S=1)] if n_p else speculators)

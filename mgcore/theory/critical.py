@@ -56,15 +56,17 @@ def critical_n_s(S: int = 2, n_p: float = 1.0, epsilon: float = 0.0) -> float:
 
     Only the sign of `epsilon` matters. A positive one removes the transition. A negative one
     keeps everyone in the market as χ grows, which leaves a transition only for S ≥ 2.
+    With no producers and no incentive it is 2/S: below that nobody trades.
     """
     S = checks.count("S", S, 1, MAX_OPTIONS)
-    n_p = checks.number("n_p", n_p, 1e-6, 1e3)
+    n_p = checks.producers(n_p)
     sign = np.sign(checks.number("epsilon", epsilon, -incentives.LARGEST, incentives.LARGEST))
     if sign > 0 or (sign < 0 and S == 1):
         return math.inf
 
     def game(n_s: float) -> Game:
         total = n_s + n_p
-        return Game(1 / total, [Group(n_s / total, S, abstain=sign == 0), Group(n_p / total, S=1)])
+        speculators = Group(n_s / total, S, abstain=sign == 0)
+        return Game(1 / total, [speculators, Group(n_p / total, S=1)] if n_p else speculators)
 
     return critical_point(game, 1 / S, 1e3)

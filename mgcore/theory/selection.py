@@ -54,6 +54,15 @@ class SelectedState(State):
             return self.trade - self.c
         return super().volatility
 
+    def phi_of(self, group: int | None = None) -> np.ndarray:
+        """As in `State`."""
+        if self._laws:
+            return super().phi_of(group)
+        group = self.game.pick_group(group)
+        S = self.game.groups[group].S
+        used = _used_under_entropy(S, self.temperature) if self.game.has_choice[group] else 1
+        return np.eye(self.game.width + 1)[used]
+
     def law(self, group: int | None = None) -> FrequencyLaw:
         """As in `State`. Past the transition its u is the top score, in units of the stiffness."""
         if not self._laws:
@@ -62,6 +71,11 @@ class SelectedState(State):
                 "ground_state, with the same bias and temperature, samples its frequencies."
             )
         return super().law(group)
+
+
+def _used_under_entropy(S: int, temperature: float) -> int:
+    """Entropy keeps every option in use, but for the one that a negative bias alone rules out."""
+    return S if temperature else S - 1
 
 
 def _means(game: Game, agent: SoftAgent) -> tuple[np.ndarray, np.ndarray]:
@@ -155,7 +169,7 @@ def _selected(game: Game, bias: float, temperature: float, continued: State) -> 
         if laws:
             phi[: S + 1] += share * numerics.usage(laws[group])
         else:
-            phi[S if temperature else S - 1] += share
+            phi[_used_under_entropy(S, temperature)] += share
     return {
         "phi": phi / phi.sum(),
         "c": float(c),

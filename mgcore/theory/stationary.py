@@ -106,15 +106,20 @@ def _susceptibility(root: Root, load: np.ndarray) -> np.ndarray:
     return np.divide(load, slack, np.full(len(load), np.inf), where=finite)
 
 
+def _phi_of(game: Game, laws: tuple[MenuLaw, ...], group: int) -> np.ndarray:
+    """The fraction of one group's agents who use exactly a options, as in (3.5) and (3.6)."""
+    # An agent with a menu for each asset uses the sum of their independent counts.
+    counts = [numerics.usage(law) for m, law in zip(game.menus, laws) if m.group == group]
+    usage = reduce(np.convolve, counts)
+    return np.pad(usage, (0, max(game.width + 1 - len(usage), 0)))
+
+
 def _phi(game: Game, laws: tuple[MenuLaw, ...]) -> np.ndarray:
-    """The fraction of the choosing agents who use exactly a options, as in (3.5) and (3.6)."""
+    """The same among all the choosing agents."""
     phi = np.zeros(game.width + 1)
     choosing = sum(game.groups[group].share for group in game.choosing)
     for group in game.choosing:
-        # An agent with a menu for each asset uses the sum of their independent counts.
-        counts = [numerics.usage(law) for m, law in zip(game.menus, laws) if m.group == group]
-        usage = reduce(np.convolve, counts)
-        phi[: len(usage)] += game.groups[group].share / choosing * usage
+        phi += game.groups[group].share / choosing * _phi_of(game, laws, group)
     if not abs(phi.sum() - 1) < 3e-9:
         raise checks.ConvergenceError(f"the probabilities phi add up to {phi.sum():.12f}, not 1")
     return phi.clip(0) / phi.clip(0).sum()
@@ -163,6 +168,11 @@ class State(Result):
             (name, f"{text} (on-line, approximate)" if name == "volatility" else text)
             for name, text in super()._lines()
         ]
+
+    def phi_of(self, group: int | None = None) -> np.ndarray:
+        """`phi` among the agents of one group; by default, the only one that chooses."""
+        phi = _phi_of(self.game, self._laws, self.game.pick_group(group)).clip(0)
+        return phi / phi.sum()
 
     def law(self, group: int | None = None) -> FrequencyLaw:
         """The law of the frequencies in one group; by default, the only one that chooses."""

@@ -40,7 +40,7 @@ CALLS = [
     (mg.Game, {"alphas": 1, "groups": mg.Group()}, {"groups": [[], [mg.Group(0.5)]]}),
     (mg.solve, {"game": GAME}, {"game": []}),
     (mg.critical_alpha, {}, {"S": [0, 65]}),
-    (mg.critical_n_s, {}, {"S": [1.5], "n_p": [0], "epsilon": [np.nan]}),
+    (mg.critical_n_s, {}, {"S": [1.5], "n_p": [-1, 1e-9], "epsilon": [np.nan]}),
     (
         mg.critical_point,
         {"family": mg.canonical, "low": 0.1, "high": 1},
