@@ -7,6 +7,8 @@ process, and none of the packages that the functions below import.
 import os
 import sys
 import tempfile
+import threading
+import time
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, nullcontext, suppress
 from pathlib import Path, PurePosixPath
@@ -37,12 +39,40 @@ def usable(workers: int) -> int:
     return 1 if IN_BROWSER else workers
 
 
+def may_start_processes() -> bool:
+    """Not in another pool's worker. One of `multiprocessing.Pool` may have no children, and
+    others would wait for their idle ones before they could end."""
+    if IN_BROWSER:
+        return False
+    from multiprocessing import parent_process
+
+    return parent_process() is None
+
+
 def processes(workers: int, tag: str = "") -> Any:
     """A shared pool of processes that can run a notebook's functions. A new `tag` renews it."""
     from loky import get_reusable_executor
 
     # With the default of 10 s, a worker often retires just as new work arrives, and that warns.
-    return get_reusable_executor(workers, timeout=600, initializer=str, initargs=(tag,))
+    return get_reusable_executor(
+        workers, timeout=600, initializer=_start_worker, initargs=(os.getpid(), tag)
+    )
+
+
+def _start_worker(parent: int, tag: str) -> None:
+    """The `tag` is here only because loky renews a pool whose arguments have changed."""
+    threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
+
+
+def _end_with(parent: int) -> None:
+    """A process that is killed cannot end its workers, so each one watches it."""
+    import psutil
+
+    with suppress(psutil.NoSuchProcess):
+        watched = psutil.Process(parent)
+        while watched.is_running() and watched.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(0.5)
+    os._exit(1)
 
 
 def one_blas_thread() -> AbstractContextManager[Any]:

@@ -122,7 +122,7 @@ def _on_processes(tasks: dict[int, _Task], workers: int, tag: str) -> Outcomes:
 
 def _on_executor(tasks: dict[int, _Task], executor: Any, workers: int) -> Outcomes:
     # Our own processes can stand in for a pool, unless it prepares its workers in some way.
-    replaceable = getattr(executor, "_initializer", None) is None
+    replaceable = getattr(executor, "_initializer", None) is None and machine.may_start_processes()
     left = []
     for index, outcome in _submitted(tasks, executor):
         if isinstance(outcome, BrokenProcessPool) and replaceable:
@@ -155,7 +155,7 @@ def run(
     If the workers hold other code, the job runs here instead. Without `insist` the user's
     executor runs it all the same. Both warn.
     """
-    if executor is None and workers == 1:
+    if executor is None and (workers == 1 or not machine.may_start_processes()):
         yield from ((index, call()) for index, (call, _) in jobs.items())
         return
     known = identify_each((value for _, uses in jobs.values() for value in uses))

@@ -6,11 +6,14 @@ import re
 import subprocess
 import sys
 import threading
+import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import suppress
 from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
 
+import psutil
 import pytest
 from pandas.testing import assert_frame_equal
 
@@ -181,3 +184,62 @@ def test_a_browser_uses_its_one_core(monkeypatch):
     monkeypatch.setattr(machine, "IN_BROWSER", True)
     table = mg.sweep(GAMES, lambda game: os.getpid(), workers=4)
     assert set(table.value) == {os.getpid()}
+
+
+def processes_of_a_sweep():
+    return os.getpid(), set(mg.sweep(GAMES, lambda game: os.getpid(), workers=2).value)
+
+
+def test_a_sweep_inside_a_pools_worker_computes_there():
+    with get_context("spawn").Pool(1) as pool:
+        worker, used = pool.apply_async(processes_of_a_sweep).get(timeout=120)
+    assert used == {worker}
+
+
+@pytest.mark.wide
+def test_a_sweep_inside_an_executors_worker_leaves_it_free_to_end():
+    with own_pool(1) as pool:
+        worker, used = pool.submit(processes_of_a_sweep).result(timeout=120)
+        for process in used - {worker}:
+            psutil.Process(process).kill()
+    assert used == {worker}
+
+
+KILLED = """
+import time
+import mgcore as mg
+
+def first_is_endless(game):
+    print("started", flush=True)
+    while game.alpha == 1:
+        time.sleep(0.01)
+
+mg.sweep([mg.canonical(1), mg.canonical(2)], first_is_endless, workers=2)
+"""
+
+
+def test_busy_and_idle_workers_end_when_their_sweep_is_killed(tmp_path):
+    def soon(condition, seconds):
+        deadline = time.monotonic() + seconds
+        while not condition() and time.monotonic() < deadline:
+            time.sleep(0.05)
+        return condition()
+
+    def has_ended(process):
+        with suppress(psutil.NoSuchProcess):
+            return process.status() == psutil.STATUS_ZOMBIE
+        return True
+
+    with open(log := tmp_path / "log", "w") as file:
+        sweep = psutil.Popen([sys.executable, "-c", KILLED], stdout=file, stderr=file)
+    started = soon(lambda: log.read_text().count("started") == 2, 120)
+    children = sweep.children(recursive=True)
+    try:
+        sweep.kill()
+        assert started and len(children) >= 2
+        assert soon(lambda: all(map(has_ended, children)), 30)
+    finally:
+        for process in children:
+            with suppress(psutil.NoSuchProcess):
+                process.kill()
+        sweep.wait(30)
