@@ -6,7 +6,7 @@ import warnings
 from threadpoolctl import threadpool_limits
 
 import mgcore as mg
-from benchmarks import browser, simulators, solver
+from benchmarks import browser, simulators, solver, sweeps
 
 if __name__ == "__main__":
     argparse.ArgumentParser(description=__doc__).parse_args()
@@ -14,4 +14,5 @@ if __name__ == "__main__":
     with threadpool_limits(1):
         solver.main()
         simulators.main()
+        sweeps.main()
     browser.main()

@@ -14,6 +14,7 @@ from mgcore.simulation.outcome import Outcome
 from mgcore.simulation.run import Run, simulate
 from mgcore.stored_runs import stored
 from mgcore.sweep import read_sweep, sweep
+from mgcore.sweeps.grid import grid
 from mgcore.theory import closed_forms
 from mgcore.theory.critical import critical_alpha, critical_n_s, critical_point
 from mgcore.theory.effective import Dynamics, effective_dynamics
@@ -48,6 +49,7 @@ __all__ = [
     "effective_dynamics",
     "fresh",
     "grand_canonical",
+    "grid",
     "ground_state",
     "multi_asset",
     "project",

@@ -77,10 +77,15 @@ class Spread:
         return level
 
     def __repr__(self) -> str:
-        if not hasattr(self.law, "dist"):
-            return type(self.law).__name__ if hasattr(self.law, "ppf") else str(self.law)
-        arguments = [*map(str, self.law.args), *(f"{k}={v}" for k, v in self.law.kwds.items())]
-        return f"{self.law.dist.name}({', '.join(arguments)})"
+        return describe(self.law)
+
+
+def describe(law: Any) -> str:
+    """A distribution's family and parameters, as far as it shows them."""
+    if not hasattr(law, "dist"):
+        return type(law).__name__ if hasattr(law, "ppf") else str(law)
+    arguments = [*map(str, law.args), *(f"{k}={v}" for k, v in law.kwds.items())]
+    return f"{law.dist.name}({', '.join(arguments)})"
 
 
 Incentive = float | Spread

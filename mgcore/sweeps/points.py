@@ -20,6 +20,7 @@ from mgcore.results import Result, flatten
 from mgcore.simulation.ground import ground_state
 from mgcore.simulation.run import simulate
 from mgcore.sweeps import released
+from mgcore.sweeps.grid import game_and_settings
 from mgcore.sweeps.released import Row, digest
 from mgcore.theory.effective import effective_dynamics
 from mgcore.theory.selection import selected_state
@@ -62,7 +63,7 @@ def _is_table(value: Any) -> bool:
 
 def _cell(value: Any) -> Any:
     if isinstance(value, np.generic):
-        return value.item()
+        value = value.item()
     if value is None or isinstance(value, bool | int | float | str):
         return value
     if _is_table(value):
@@ -89,7 +90,7 @@ def _joined(parts: dict[str, Row], reserved: set[str]) -> Row:
     for prefix, part in reversed(parts.items()):
         cells = {}
         for name, value in part.items():
-            if name in reserved or (name in row and not _adds_nothing(value, row[name])):
+            if name in reserved or (name in row and not adds_nothing(value, row[name])):
                 while name in reserved or name in row or name in part:
                     name = f"{prefix}_{name}"
             cells[name] = value
@@ -97,7 +98,7 @@ def _joined(parts: dict[str, Row], reserved: set[str]) -> Row:
     return row
 
 
-def _adds_nothing(one: Any, other: Any) -> bool:
+def adds_nothing(one: Any, other: Any) -> bool:
     numbers = isinstance(one, int | float) and isinstance(other, int | float)
     return math.isclose(one, other, rel_tol=1e-12) if numbers else one in (other, None)
 
@@ -157,12 +158,16 @@ class Point:
             "results": RESULTS[name] if name else None,
         }
 
+    @property
+    def inputs(self) -> dict[str, Row]:
+        """The cells of its row that are known before it is computed, by their source."""
+        settings = {name: _cell(value) for name, value in self._settings.items()}
+        return {"game": _game_columns(self.game), "setting": settings}
+
     def row(self, results: dict[str, Any], error: str = "") -> dict[str, Any]:
         own: Row = {} if self.seed is None else {"seed": self.seed}
         own |= {"error": error, "version": VERSION, "game": repr(self.game)}
-        settings = {name: _cell(value) for name, value in self._settings.items()}
-        parts = {"game": _game_columns(self.game), "setting": settings, "result": results}
-        return _joined(parts, {*own, "superseded"}) | own
+        return _joined(self.inputs | {"result": results}, {*own, "superseded"}) | own
 
     def compute(self) -> dict[str, Any]:
         """The point's row. If the method raises, the row says so."""
@@ -185,7 +190,7 @@ class Point:
             parallel.inside_worker.reset(token)
 
 
-def make(games: Any, method: Any, rng: checks.Seed, shared: Row) -> list[Point]:
+def make(games: list[Any], method: Any, rng: checks.Seed, shared: Row) -> list[Point]:
     if isinstance(method, str):
         method = METHODS[checks.one_of("method", method, list(METHODS))]
     while isinstance(method, partial) and not method.args:
@@ -197,10 +202,9 @@ def make(games: Any, method: Any, rng: checks.Seed, shared: Row) -> list[Point]:
     root = checks.entropy(rng)
     points: list[Point] = []
     seen: Counter[Any] = Counter()
-    for item in checks.listed(games):
-        paired = isinstance(item, tuple | list) and len(item) == 2 and isinstance(item[1], Mapping)
-        game, own = item if paired else (item, {})
-        game, settings = checks.instance("each of games", game, Game), shared | dict(own)
+    for item in games:
+        game, own = game_and_settings("each of games", item)
+        settings = shared | own
         try:
             signature.bind(game, **({"rng": None} if random else {}) | settings)
         except TypeError as error:

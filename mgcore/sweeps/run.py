@@ -14,7 +14,8 @@ from mgcore import checks, machine, parallel
 from mgcore.checks import Seed
 from mgcore.game import Game
 from mgcore.identity import identify_each
-from mgcore.sweeps import executors, points, store
+from mgcore.sweeps import executors, points, store, table
+from mgcore.sweeps.grid import GridPoint
 from mgcore.sweeps.points import Point
 from mgcore.sweeps.released import Row, digest
 
@@ -24,6 +25,10 @@ if TYPE_CHECKING:
 LEAKED = (
     "A setting has changed a class, or a global that cannot be copied. If that is a rule's memory, "
     "it has passed from point to point. Keep the memory in the rule's own attributes."
+)
+DOUBLED = (
+    "Another sweep without a seed has stored {} of these points meanwhile. Both samples are kept, "
+    "and read_sweep gives both, but only the first will be reused. Give each sweep its own rng."
 )
 
 
@@ -51,13 +56,6 @@ def _keys(todo: list[Point], code_version: str | None) -> list[Row]:
     return [key | {"code_version": code_version} for key in keys]
 
 
-def _table(rows: list[Row]) -> pd.DataFrame:
-    import pandas as pd
-
-    table = pd.DataFrame(rows)
-    return table[sorted(table.columns, key=lambda name: name in points.OWN_COLUMNS)]
-
-
 def _report(rows: list[Row]) -> None:
     """Warn of what a reader of the table could overlook."""
     if errors := [row["error"] for row in rows if row["error"]]:
@@ -83,7 +81,7 @@ def _folder(folder: Any) -> Path:
 
 
 def sweep(
-    games: Iterable[Game | tuple[Game, Mapping[str, Any]]],
+    games: Iterable[Game | tuple[Game, Mapping[str, Any]] | GridPoint],
     method: Callable[..., Any] | str,
     *,
     rng: Seed = None,
@@ -104,7 +102,7 @@ def sweep(
     ``error`` column says why, its results are missing, and the others are unharmed.
 
     Args:
-        games: Games, or pairs of a game and a dict of settings for that game alone.
+        games: Games, pairs of a game and a dict of settings for that game alone, or a `grid`.
         method: `solve`, `selected_state`, `simulate`, `ground_state` or `effective_dynamics`, or
             its name. Or your own function that returns such a result, a number, or numbers by name.
         rng: The seed from which each game gets its own, if the method has an ``rng``.
@@ -120,7 +118,8 @@ def sweep(
         code_version = None
     if code_version is not None:
         checks.instance("code_version", code_version, str)
-    todo = points.make(games, method, rng, settings)
+    items = checks.listed(games)
+    todo = points.make(items, method, rng, settings)
     workers = parallel.worker_count(workers)
     executor = executors.resolve(executor)
     place = None if folder is None else _folder(folder)
@@ -148,9 +147,13 @@ def sweep(
 
     if len(jobs) > 1 and identify_each(shared) != before:
         checks.warn(LEAKED)
+    if place and stored.doubled:
+        checks.warn(DOUBLED.format(stored.doubled))
     in_order = [rows[index] for index in range(len(todo))]
     _report(in_order)
-    return _table(in_order)
+    # The labels are added only now, so they reach no seed, no worker and no file.
+    labels = [item.labels if isinstance(item, GridPoint) else {} for item in items]
+    return table.build(table.labelled(in_order, todo, labels))
 
 
 def read_sweep(folder: str | os.PathLike[str]) -> pd.DataFrame:
@@ -160,4 +163,4 @@ def read_sweep(folder: str | os.PathLike[str]) -> pd.DataFrame:
     """
     if not _folder(folder).is_dir():
         raise ValueError(f"folder must exist, got {folder}")
-    return _table(store.all_rows(_folder(folder)))
+    return table.build(store.all_rows(_folder(folder)))

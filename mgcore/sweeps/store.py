@@ -5,110 +5,20 @@ computed the answer. A point with the same question and other code is passed ove
 Among *twins*, which have one question and one set of parameters, those of the last *turn* stand.
 """
 
-import json
-import math
 import os
 import uuid
 from collections import Counter, defaultdict
 from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple
 
 from mgcore import checks, version
 from mgcore.identity import identify
-from mgcore.sweeps import released
-from mgcore.sweeps.points import Point, label
-from mgcore.sweeps.released import Row, digest
+from mgcore.sweeps import records, released
+from mgcore.sweeps.points import Point
+from mgcore.sweeps.records import Record
+from mgcore.sweeps.released import Row
 
-FORMAT = 4
-PATTERN = "point-*.json"
-QUESTION = ("method", "game", "settings", "rng", "repeat")
-
-
-class Record(NamedTuple):
-    """What a file holds. `point` is the question and the code together."""
-
-    path: Path
-    format: int
-    point: Row
-    row: Row
-    library: str | None
-    supersedes: list[str]  # in format 3, the names of files
-    turn: int  # from format 4 on, and so are the parameters
-    parameters: str | None
-
-    @property
-    def question(self) -> str:
-        point = dict(self.point)
-        if isinstance(point["method"], dict):  # the user's function, in format 1
-            point["method"] = str(point["method"].get("function")).rpartition(".")[2]
-        if self.format < 3:  # where a setting is not plain data, only the row has its label
-            own = not point["method"].startswith("mgcore.")
-            point["settings"] = {
-                name: label(self.row.get(name))
-                if own or (name in ("g", "h") and not isinstance(v, list))
-                else v
-                for name, v in point["settings"].items()
-            }
-        return _question(point)
-
-    @property
-    def outdated(self) -> str | None:
-        """Why today's library may give another result, as far as the file alone can tell."""
-        if self.format < 3 and (reason := released.outdated(self.point, self.row)):
-            return reason
-        name = str(self.point["method"]).removeprefix("mgcore.")
-        if name in version.RESULTS and self.point["method"] != name:
-            stored, now = self.point.get("results", 1), version.RESULTS[name]
-            if stored != now:
-                return f"the results of {name} have version {now}, and theirs {stored}"
-        return None
-
-
-def _question(point: Row) -> str:
-    return digest([point[name] for name in QUESTION])[:16]
-
-
-def _file_name(point: Row, format: int = FORMAT) -> str:
-    own = digest([point, format] if format > 3 else point)
-    name = f"{_question(point)}-{own[:16]}" if format >= 3 else own[:32]
-    return PATTERN.replace("*", name)
-
-
-def _read(path: Path, consequence: str) -> Record | None:
-    """None if the file has gone, or, with a warning, if it is damaged."""
-    try:
-        content = json.loads(path.read_bytes())
-        format, checksum = content["format"], content.pop("checksum", None)
-        newer = format > FORMAT
-        whole = checksum == digest(content) and path.name == _file_name(content["point"], format)
-    except FileNotFoundError:
-        return None
-    except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
-        newer = whole = False
-    if newer:
-        raise ValueError(
-            f"{path} has format {format}, and this mgcore reads up to {FORMAT}. "
-            "Upgrade mgcore, or use another folder."
-        )
-    if not whole:
-        checks.warn(f"{path} is damaged, so its point is {consequence}")
-        return None
-    point = content["point"]
-    row = {name: float(v["number"]) if isinstance(v, dict) else v for name, v in content["row"]}
-    row = released.completed(point, row) if format == 1 else row
-    history = content.get("supersedes", []), content.get("turn", 0), content.get("parameters")
-    return Record(path, format, point, row, content.get("library"), *history)
-
-
-def _superseded(record: Record, records: list[Record]) -> bool:
-    """Whether another of the records of its question has taken its place."""
-    twins = [other for other in records if record.parameters in (None, other.parameters)]
-    if record.format < 3:  # the one that is still valid stands, or else the last one written
-        return record is not max(
-            twins, key=lambda r: (not r.outdated, r.format, r.path.stat().st_mtime)
-        )
-    return any(other.turn > record.turn or record.path.name in other.supersedes for other in twins)
+Missed = dict[tuple[str, str | None], tuple[Point, Row]]  # by question and parameters
 
 
 def _objection(record: Record, point: Point, key: Row) -> str | None:
@@ -129,10 +39,60 @@ def _objection(record: Record, point: Point, key: Row) -> str | None:
     return "your code, the data that it reads, Python or a package that it uses has changed"
 
 
+def _code(point: Row) -> tuple[str | None, ...]:
+    return point["code"], point.get("once")
+
+
+class _Answers:
+    """The records of one question. Rules that differ only in a closure share a question, so
+    there can be thousands, and nothing here looks through them twice."""
+
+    def __init__(self, found: list[Record]) -> None:
+        self._by_code = defaultdict(list)
+        self._without_code = []
+        self.twins = defaultdict(list)  # by parameters; under None, those of formats 1 to 3
+        self._last_turns: dict[str | None, int] = defaultdict(int)
+        for record in sorted(found, key=lambda record: -record.format):
+            if record.format < 3:
+                self._without_code.append(record)
+            else:
+                self._by_code[_code(record.point)].append(record)
+            self.twins[record.parameters].append(record)
+            turn = max(self._last_turns[record.parameters], record.turn)
+            self._last_turns[record.parameters] = turn
+        self.last_turn = max(self._last_turns.values(), default=0)
+        self._found = found
+        self._replaced = {name for record in found for name in record.supersedes}
+
+    def reusable(self, point: Point, key: Row) -> Record | None:
+        """The record of the newest format against which there is no objection."""
+        candidates = self._by_code[_code(key)] + ([] if point.uses else self._without_code)
+        return next((each for each in candidates if not _objection(each, point, key)), None)
+
+    def is_superseded(self, record: Record) -> bool:
+        """Whether another of these has taken its place."""
+        if record.format < 3:
+            return record is not self._best
+        if record.format == 3:
+            return self.last_turn > 0 or record.path.name in self._replaced
+        return record.turn < self._last_turns[record.parameters]
+
+    @cached_property
+    def _best(self) -> Record:
+        """The one that is still valid, or else the last one written."""
+        return max(self._found, key=lambda r: (not r.outdated, r.format, r.path.stat().st_mtime))
+
+
+def _is_unseeded(key: Row, row: Row) -> bool:
+    return key["rng"] is None and "seed" in row
+
+
 class Store:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.headers: list[Row] = []  # what each point of the sweep is stored with
+        self.doubled = 0  # how many unseeded points another sweep has stored meanwhile
+        self._answers: dict[str, _Answers] = {}  # by question
         self.library = version.LOADED_LIBRARY
         if version.library_digest() != self.library:
             checks.warn("mgcore's files have changed since it was imported. Restart Python.")
@@ -142,49 +102,46 @@ class Store:
     def _paths(self) -> dict[str, list[Path]]:
         """By the question in their name. Those of older formats have none, and are under ""."""
         paths = defaultdict(list)
-        for path in sorted(self.folder.glob(PATTERN)):
+        for path in sorted(self.folder.glob(records.PATTERN)):
             paths[path.name.removeprefix("point-").rpartition("-")[0]].append(path)
         return paths
 
     @cached_property
+    def _names(self) -> set[str]:
+        """Of the files that were there when the sweep began, and of those that it has written."""
+        return {path.name for paths in self._paths.values() for path in paths}
+
+    @cached_property
     def _older(self) -> dict[str, list[Record]]:
-        records = defaultdict(list)
-        for record in filter(None, (_read(path, "recomputed") for path in self._paths[""])):
-            records[record.question].append(record)
-        return records
+        return _by_question(_read_all(self._paths[""], "recomputed"))
+
+    def _answers_to(self, question: str) -> _Answers:
+        if question not in self._answers:
+            newer = _read_all(self._paths[question], "recomputed")
+            self._answers[question] = _Answers(newer + self._older[question])
+        return self._answers[question]
 
     def reusable(self, points: list[Point], keys: list[Row]) -> dict[int, Row]:
         """The stored rows, by the index of their point. Warns of those that are passed over."""
         reused: dict[int, Record] = {}
-        refused: dict[Path, str] = {}
+        missed: Missed = {}  # for each set of twins, a point that could use none of them
         changing = set()  # the twins among which another will stand after this sweep
         for index, (point, key) in enumerate(zip(points, keys)):
-            question, parameters = _question(key), identify(point.own_settings, code=False).digest
-            newer = (_read(path, "recomputed") for path in self._paths[question])
-            records = [*filter(None, newer), *self._older[question]]
-            records.sort(key=lambda record: -record.format)
-            turn = 1 + max((record.turn for record in records), default=0)
+            question = records.question(key)
+            parameters = identify(point.own_settings, code=False).digest
+            answers = self._answers_to(question)
+            turn = answers.last_turn + 1
             self.headers.append({"point": key, "parameters": parameters, "turn": turn})
-            objections = [_objection(record, point, key) for record in records]
-            if None in objections:
-                reused[index] = records[objections.index(None)]
-            for record, objection in zip(records, objections):
-                is_twin = record.parameters in (None, parameters)
-                if is_twin and index not in reused and not _superseded(record, records):
-                    refused[record.path] = str(objection)
-            if index not in reused or _superseded(reused[index], records):
+            if record := answers.reusable(point, key):
+                reused[index] = record
+            else:
+                missed[question, parameters] = point, key
+                missed[question, None] = point, key  # older formats do not show the parameters
+            if not record or answers.is_superseded(record):
                 changing.add((question, parameters))
-        for record in reused.values():  # another point of this sweep may have the same question
-            refused.pop(record.path, None)
+        self._warn_of_missed(missed, {record.path for record in reused.values()})
+        _warn_of_reused(list(reused.values()))
 
-        for reason, count in Counter(refused.values()).items():
-            checks.warn(f"{count} stored points are recomputed, since {reason}")
-        if count := sum(record.library != version.LOADED_LIBRARY for record in reused.values()):
-            checks.warn(
-                f"{count} points are reused from a copy of mgcore with other source. After an "
-                "upgrade they are still right. If you have edited mgcore, give a new "
-                'code_version, such as code_version="edit 1", to compute them again.'
-            )
         rows = {}
         for index, record in reused.items():
             is_old = record.format < 3
@@ -194,31 +151,58 @@ class Store:
                 self.write(index, rows[index], record.library)
         return rows
 
+    def _warn_of_missed(self, missed: Missed, reused: set[Path]) -> None:
+        reasons = Counter(
+            _objection(record, point, key)
+            for (question, parameters), (point, key) in missed.items()
+            for record in self._answers[question].twins[parameters]
+            # Another point of this sweep may have the same question.
+            if record.path not in reused and not self._answers[question].is_superseded(record)
+        )
+        for reason, count in reasons.items():
+            checks.warn(f"{count} stored points are recomputed, since {reason}")
+
     def write(self, index: int, row: Row, library: str | None = None) -> None:
-        """Store a point of the sweep so that its file is either absent or whole."""
-        # JSON has no infinity, and χ often is one.
-        cells = [
-            [name, {"number": str(v)} if isinstance(v, float) and not math.isfinite(v) else v]
-            for name, v in row.items()
-        ]
-        content = {"format": FORMAT, **self.headers[index], "row": cells}
-        content["library"] = library or self.library
-        content["checksum"] = digest(content)
-        draft = self.folder / f".{uuid.uuid4().hex}.tmp"
+        """Store a point of the sweep. Another sweep's random sample of it is never overwritten."""
+        header = self.headers[index] | {"library": library or self.library}
+        key = header["point"]
+        name = records.file_name(key)
+        overwrite = name in self._names or not _is_unseeded(key, row)
         try:
-            with draft.open("w", encoding="utf-8") as file:
-                json.dump(content, file, indent=1, allow_nan=False)
-                file.flush()
-                os.fsync(file.fileno())
-            draft.replace(self.folder / _file_name(content["point"]))
-        finally:
-            draft.unlink(missing_ok=True)
+            records.write(self.folder, header, row, overwrite)
+            self._names.add(name)
+        except FileExistsError:
+            records.write(self.folder, header | {"point": key | {"once": uuid.uuid4().hex}}, row)
+            self.doubled += 1
+
+
+def _warn_of_reused(reused: list[Record]) -> None:
+    if count := sum(record.library != version.LOADED_LIBRARY for record in reused):
+        checks.warn(
+            f"{count} points are reused from a copy of mgcore with other source. After an "
+            "upgrade they are still right. If you have edited mgcore, give a new "
+            'code_version, such as code_version="edit 1", to compute them again.'
+        )
+    if count := sum(_is_unseeded(record.point, record.row) for record in reused):
+        checks.warn(
+            f"{count} points are reused from an earlier sweep without a seed, so they are not "
+            "new samples. For new ones, give each sweep its own rng, such as rng=1 and rng=2."
+        )
+
+
+def _read_all(paths: list[Path], consequence: str) -> list[Record]:
+    return [record for path in paths if (record := records.read(path, consequence))]
+
+
+def _by_question(found: list[Record]) -> dict[str, list[Record]]:
+    grouped = defaultdict(list)
+    for record in found:
+        grouped[record.question].append(record)
+    return grouped
 
 
 def all_rows(folder: Path) -> list[Row]:
     """Each with the column `superseded`: whether another row has taken its place."""
-    records = [r for path in sorted(folder.glob(PATTERN)) if (r := _read(path, "left out"))]
-    by_question = defaultdict(list)
-    for record in records:
-        by_question[record.question].append(record)
-    return [r.row | {"superseded": _superseded(r, by_question[r.question])} for r in records]
+    found = _read_all(sorted(folder.glob(records.PATTERN)), "left out")
+    answers = {question: _Answers(own) for question, own in _by_question(found).items()}
+    return [r.row | {"superseded": answers[r.question].is_superseded(r)} for r in found]

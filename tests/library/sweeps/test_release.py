@@ -13,6 +13,7 @@ from tests.fixtures.counting import counted
 from tests.fixtures.places import RELEASES
 from tests.releases import format_2_sweeps as second
 from tests.releases import format_3_sweeps as third
+from tests.releases import format_4_sweeps as fourth
 from tests.releases.release_sweeps import ASSETS, CANONICAL, FOLDER, KEPT, OUTDATED, OWN, UNSEEDED
 
 pytestmark = pytest.mark.filterwarnings(
@@ -31,7 +32,8 @@ def second_folder(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("source", "count"), [(FOLDER, 32), (second.FOLDER, 19), (third.FOLDER, 14)]
+    ("source", "count"),
+    [(FOLDER, 32), (second.FOLDER, 19), (third.FOLDER, 14), (fourth.FOLDER, 15)],
 )
 def test_every_cell_is_still_read(source, count):
     table, paths = mg.read_sweep(source), sorted(source.iterdir())
@@ -39,6 +41,8 @@ def test_every_cell_is_still_read(source, count):
     for (_, row), path in zip(table.iterrows(), paths):
         for name, value in json.loads(path.read_bytes())["row"]:
             wanted = float(value["number"]) if isinstance(value, dict) else value
+            if isinstance(wanted, str) and f"{name}_text" in row:  # others have a number there
+                name = f"{name}_text"
             # In a column with gaps, pandas keeps a whole number as a float.
             assert row[name] in (wanted, isinstance(wanted, int) and float(wanted)), name
 
@@ -92,7 +96,8 @@ def test_outdated_points_are_recomputed_once_and_kept(reason, folder):
 
 def test_an_unseeded_point_is_reused_as_it_is(folder):
     games, method, settings = UNSEEDED
-    assert counted(games, method, folder=folder, **settings)[1] == 0
+    with pytest.warns(UserWarning, match="not new samples"):
+        assert counted(games, method, folder=folder, **settings)[1] == 0
 
 
 def test_the_users_function_is_run_again_with_its_old_seeds(folder):
@@ -177,3 +182,33 @@ def test_an_asset_that_release_0_2_took_for_abandoned_is_recomputed(tmp_path):
     with pytest.warns(UserWarning, match="1 stored points are recomputed.*abandoned"):
         table, _ = counted([game], mg.solve, folder=folder)
     assert table.trade_0[0] + table.trade_1[0] == pytest.approx(1)
+
+
+@pytest.fixture
+def fourth_folder(tmp_path):
+    """It checks afterwards that no file was changed or added."""
+    folder = shutil.copytree(fourth.FOLDER, tmp_path / "runs")
+    yield folder
+    now, before = ({p.name: p.read_bytes() for p in f.iterdir()} for f in (folder, fourth.FOLDER))
+    assert now == before
+
+
+@pytest.mark.parametrize("name", fourth.KEPT)
+def test_points_of_format_4_are_reused_and_equal_fresh_ones(name, fourth_folder):
+    games, method, settings = fourth.KEPT[name]
+    stored, computed = counted(games, method, folder=fourth_folder, **settings)
+    assert computed == 0
+    assert_same_results(name, stored, counted(games, method, **settings)[0])
+
+
+def test_unseeded_and_redone_points_of_format_4_stand_as_they_did(fourth_folder):
+    for games, method, settings in (fourth.UNSEEDED, fourth.REDONE[1]):
+        assert counted(games, method, folder=fourth_folder, **settings)[1] == 0
+    assert mg.read_sweep(fourth_folder).superseded.sum() == 1
+
+
+@pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="each Python has its own points")
+def test_the_users_rules_of_format_4_are_reused(fourth_folder):
+    games, method, settings = fourth.OWN_KEPT
+    table, computed = counted(games, method, folder=fourth_folder, **settings)
+    assert computed == 0 and table.volatility.nunique() == 2
