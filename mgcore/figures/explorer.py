@@ -34,6 +34,8 @@ def remember(function: Callable[..., Any]) -> Callable[..., Any]:
 class Explorer:
     """A figure with sliders. Display it as the last line of a cell.
 
+    It is always drawn in the book's style, as on the site.
+
     Args:
         name: The name of its files, and of its position in a page's URL.
         alt: What it shows, for readers who cannot see it.
@@ -61,13 +63,15 @@ class Explorer:
 
     def figure(self, **values: Any) -> Figure:
         """The figure at any values, on the sliders' grid or off it."""
-        canvas = Canvas(self.layout)
-        self.draw(canvas.axes, **(self.values(self.start) | values))
+        with style.own_style():
+            canvas = Canvas(self.layout)
+            self.draw(canvas.axes, **(self.values(self.start) | values))
         return style.displayable(canvas.figure)
 
     def save(self, path: str | Path, **values: Any) -> None:
         """Write the figure at these values, as SVG, PDF or PNG, or its data as CSV."""
-        export.save(self.figure(**values), path)
+        with style.own_style():
+            export.save(self.figure(**values), path)
 
     def widget(self) -> Any:
         """Real ipywidgets: the controls, then the picture, then the key numbers."""
@@ -76,7 +80,7 @@ class Explorer:
     def _live(self) -> Any:
         from mgcore.figures.live import Live  # a script that only saves figures needs no widgets
 
-        return Live(Canvas(self.layout), self.draw, self.sliders)
+        return Live(self.name, self.layout, self.draw, self.sliders)
 
     def _ipython_display_(self) -> None:
         if output.html_form:

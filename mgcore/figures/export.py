@@ -8,11 +8,14 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
 from matplotlib.container import BarContainer, ErrorbarContainer
 from matplotlib.figure import Figure
 from matplotlib.patches import StepPatch
+
+from mgcore.figures.style import FONT_TYPES
 
 COLUMNS = ("panel", "series", "x", "y", "y_error", "value")
 
@@ -65,7 +68,8 @@ def save(figure: Figure, path: str | Path) -> None:
     """Write the picture in the format that the suffix names, or its data if that is ``.csv``."""
     suffix = Path(path).suffix.lower()
     if suffix != ".csv":
-        figure.savefig(path)
+        with rc_context(FONT_TYPES):
+            figure.savefig(path)
         return
     with open(path, "w", newline="", encoding="utf-8") as file:
         writer = csv.DictWriter(file, COLUMNS)

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import io
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
@@ -34,7 +36,9 @@ PURPLES = LinearSegmentedColormap.from_list("purples", ["#FBF7FD", "#A86FD1", "#
 
 # Narrow figures stay readable on a phone, where 10 points become about 10 pixels.
 WIDTH, DPI = 5.2, 155
-STYLE: dict[Any, Any] = {
+# TrueType. Publishers refuse Matplotlib's default, Type 3.
+FONT_TYPES: dict[Any, Any] = {"pdf.fonttype": 42, "ps.fonttype": 42}
+STYLE: dict[Any, Any] = FONT_TYPES | {
     "axes.prop_cycle": cycler(color=COLORS),
     "axes.spines.right": False,
     "axes.spines.top": False,
@@ -58,8 +62,17 @@ STYLE: dict[Any, Any] = {
 
 
 def use_style() -> None:
-    """Make the book's style Matplotlib's default."""
+    """Make the book's style Matplotlib's default, in place of any other. Change it afterwards."""
+    mpl.rcdefaults()
     mpl.rcParams.update(STYLE)
+
+
+@contextmanager
+def own_style() -> Iterator[None]:
+    """The book's style for a while, and then the user's again."""
+    with mpl.rc_context():
+        use_style()
+        yield
 
 
 def shades(count: int) -> list[Any]:
@@ -68,7 +81,8 @@ def shades(count: int) -> list[Any]:
 
 
 def _png(figure: Figure) -> bytes:
-    figure.savefig(buffer := io.BytesIO(), format="png")
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", facecolor=figure.get_facecolor())
     return buffer.getvalue()
 
 

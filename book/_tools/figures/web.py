@@ -14,7 +14,6 @@ from functools import partial
 from html import escape
 from pathlib import Path
 
-import matplotlib.style
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -61,7 +60,7 @@ def _render(
     token, readouts = parallel.inside_worker.set(True), []
     try:
         with (
-            matplotlib.style.context(style.STYLE, after_reset=True),
+            style.own_style(),
             machine.one_blas_thread(),
         ):
             canvas = Canvas(explorer.layout)

@@ -1,19 +1,22 @@
 """The explorer and the figure files, on a toy figure."""
 
 import csv
+import gc
 import json
 import subprocess
 import sys
 import threading
+import weakref
 
 import ipywidgets
+import matplotlib.style
 import numpy as np
 import pytest
 from IPython.utils.capture import capture_output
 
 from mgcore import machine
 from mgcore.exercises import check
-from mgcore.figures import Explorer, Slider, export, output, panels, plot_measured
+from mgcore.figures import Explorer, Slider, export, output, panels, plot_measured, use_style
 from mgcore.figures.explorer import WIDGET_VIEW
 from mgcore.figures.output import Canvas
 from tests.fixtures.places import ROOT
@@ -41,12 +44,15 @@ def test_a_failing_callback_is_seen():
     explorer = Explorer(
         "bad", "", layout, line().draw, slope=Slider("a", [0, 3]), offset=Slider("b", [0, 1])
     )
-    slider, *_, numbers = explorer.widget().children
+    slider, _, image, numbers = explorer.widget().children
+    first = bytes(image.value)
     with pytest.raises(ZeroDivisionError):
         slider.index = 1
     assert "could not be drawn" in numbers.value and "ZeroDivisionError" in numbers.value
-    assert "Drawing" not in numbers.value
+    assert "Drawing" not in numbers.value and "1 / (3 - slope)" in numbers.value
+    assert image.layout.display == "none"  # so the message is where the picture was
     slider.index = 0
+    assert image.layout.display is None and bytes(image.value) == first
     assert numbers.value == output.readout_html(["<i>slope</i> = 0.333", "offset = 0"])
 
 
@@ -145,3 +151,59 @@ def test_key_numbers():
         output.show(panels()[0], "../outside", "alt")
     with pytest.raises(ValueError, match="key must"):
         check(1.0, "not a key")
+
+
+def test_an_explorer_that_is_shown_again_frees_its_old_canvas_and_still_works():
+    figures = weakref.WeakSet()
+
+    def counted_layout():
+        figure, ax = layout()
+        figures.add(figure)
+        return figure, ax
+
+    def shown():
+        return Explorer("again", "", counted_layout, line().draw, **line().sliders).widget()
+
+    old, _, new = shown(), shown(), shown()
+    for box in (old, new):
+        box.children[0].index = 2
+    gc.collect()
+    assert len(figures) == 1
+    assert bytes(old.children[2].value) == bytes(new.children[2].value)
+
+
+STYLES = ["dark_background", "ggplot", {"font.family": "serif", "savefig.bbox": "tight"}]
+
+
+def still_figure():
+    use_style()
+    figure, ax = panels(height=1)
+    ax.plot([0, 1], color="black", label="$n_s$")
+    ax.legend()
+    return figure
+
+
+@pytest.mark.parametrize("theirs", STYLES, ids=str)
+def test_the_users_style_changes_no_figure(theirs, tmp_path):
+    def pictures(name):
+        with matplotlib.style.context(name, after_reset=True):
+            before = dict(matplotlib.rcParams.copy())
+            slider, _, image, _ = line().widget().children
+            slider.index = 0
+            line().save(tmp_path / "explorer.png")
+            assert dict(matplotlib.rcParams.copy()) == before
+            still_figure().savefig(tmp_path / "still.png")
+        return bytes(image.value), [path.read_bytes() for path in sorted(tmp_path.iterdir())]
+
+    assert pictures(theirs) == pictures("default")
+
+
+@pytest.mark.parametrize("suffix", ["pdf", "eps"])
+def test_a_saved_figure_has_no_type_3_font(suffix, tmp_path):
+    with matplotlib.style.context("default"):
+        line().save(tmp_path / f"explorer.{suffix}")
+        export.save(layout()[0], tmp_path / f"exported.{suffix}")
+        still_figure().savefig(tmp_path / f"still.{suffix}")
+    for content in (path.read_bytes() for path in tmp_path.iterdir()):
+        assert b"/Type3" not in content and b"/FontType 3" not in content
+        assert b"/FontFile2" in content or b"/FontType 42" in content
