@@ -28,6 +28,12 @@ LOOKS = {
     False: {"sign": "✗", "line": "dashed", "colour": "#d1600a"},
 }
 HOW_TO_TYPE = "Write one number, with a decimal point and no comma or space, as in -1.5."
+# Where a student gives an answer, in the notebooks of every release. A key begins with "Wz".
+NAMED = r"my_answer *=(?!=)"
+CHECKED = r"""check_exercise\(|check\((?=.*["']Wz)"""
+EXERCISE = rf"^(?:{CHECKED}|{NAMED}.*# one number)"
+SILENT_SLIP = r"\^"
+FAILING_SLIP = r"\d[, ]+\d|[%^]|[^\x00-\x7f]"  # a comma or a space, % or ^, or not ASCII
 _keys: dict[str, str] = {}  # of the notebook that is running, by exercise
 
 
@@ -189,12 +195,23 @@ def require(value: Any, key: str) -> None:
         raise AssertionError(text)
 
 
-def _advise(result: Any) -> None:
+class _TypingAdvice:
     """A mistyped number may fail, or turn into another, before `check` sees it."""
-    slip = r"\^" if result.success else r"\d[, ]+\d|[%^]|[^\0-~]"
-    if re.search(rf"(?m)^(my_answer *=|check\w*\()[^#(\[\n]*({slip})", result.info.raw_cell):
-        print(HOW_TO_TYPE, "Use the keyboard's own minus, 0.5 for 50%, and 2**3 for 2^3.")
+
+    def __init__(self) -> None:
+        self.has_exercises = False  # until then, `my_answer` is anybody's variable
+
+    def after_cell(self, result: Any) -> None:
+        cell = result.info.raw_cell
+        self.has_exercises |= bool(_keys or re.search(EXERCISE, cell, re.MULTILINE))
+        failed = isinstance(
+            result.error_before_exec or result.error_in_exec, SyntaxError | TypeError
+        )
+        # Only what comes before any bracket or remark is a number that the student typed.
+        slip = rf"^(?:{NAMED}|{CHECKED})[^#(\[\n]*(?:{FAILING_SLIP if failed else SILENT_SLIP})"
+        if self.has_exercises and re.search(slip, cell, re.MULTILINE):
+            print(HOW_TO_TYPE, "Use the keyboard's own minus, 0.5 for 50%, and 2**3 for 2^3.")
 
 
 if (shell := get_ipython()) and not machine.IN_BROWSER:  # which has fuller advice of its own
-    shell.events.register("post_run_cell", _advise)
+    shell.events.register("post_run_cell", _TypingAdvice().after_cell)

@@ -142,3 +142,23 @@ def test_an_ordinary_kernel_says_how_to_type_in_notebooks_of_both_formats():
     shown = {cell.source: str(cell.outputs) for cell in notebook.cells}
     told = [source for source in shown if shown[source].count("with a decimal point") == 1]
     assert told == wrong
+
+
+NO_EXERCISES = ["checkpoint(6 ^ 3)", "check(6 ^ 3)", 'check(6 ^ 3, "xor")', "my_answer == 6 ^ 3"]
+
+
+def test_the_browser_leaves_other_code_alone():
+    assert [advice_on_answer(source) for source in NO_EXERCISES] == [None] * 4
+
+
+def test_an_ordinary_kernel_advises_only_in_exercises():
+    start = "import mgcore.exercises\ncheckpoint = check = lambda *values: None"
+    unchecked = editions.edition(CHAPTER, student=True, checked=False).cells
+    blank = next(cell.source for cell in unchecked if "my_answer = None" in cell.source)
+    quiet = [start, "my_answer = 6 ^ 3", *NO_EXERCISES, "checksum(1, 2)", blank, *NO_EXERCISES]
+    quiet.append("my_answer = 7 % 3\nunknown")
+    wrong = [blank.replace("None", "2^3"), blank.replace("None", "−1"), "my_answer = 2^3"]
+    cells = [nbformat.v4.new_code_cell(source) for source in quiet + wrong]
+    notebook = nbformat.v4.new_notebook(cells=cells)
+    NotebookClient(notebook, kernel_name="python3", allow_errors=True, timeout=120).execute()
+    assert [cell.source for cell in notebook.cells if "decimal point" in str(cell.outputs)] == wrong

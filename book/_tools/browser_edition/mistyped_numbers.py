@@ -17,9 +17,11 @@ from typing import Any
 NUMBER = r"(?<![\w.])(?:\d+\.?\d*|\.\d+)"
 START, END = r"(?<![\w.,])", r"(?![\w.]|,\d)"
 # Where a student gives an answer, without the remark or the exercise's name that follows it.
+# A `check` is ours only if it is given a key, and every key begins with "Wz".
 ANSWER = re.compile(
     r"""^[ \t]*(?:my_answer[ \t]*=(?!=)(?P<named>[^#\n]*)"""
-    r"""|check(?:_exercise)?\((?P<given>[^#\n]*),[ ]*["'][^"'\n]*["'][ ]*\))""",
+    r"""|check(?:_exercise|(?=.*["']Wz))\("""
+    r"""(?P<given>[^#\n]*),[ ]*["'][^"'\n]*["'][ ]*\))""",
     re.MULTILINE,
 )
 SIGNS = str.maketrans(
