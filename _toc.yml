@@ -29,6 +29,7 @@ parts:
       - file: book/reference/api
       - file: book/reference/inside
       - file: book/reference/sweeps
+      - file: book/reference/upgrading
       - file: book/reference/methods
       - file: book/reference/performance
       - file: book/reference/teaching
