@@ -164,7 +164,7 @@ class Store:
 
     def write(self, index: int, row: Row, library: str | None = None) -> None:
         """Store a point of the sweep. Another sweep's random sample of it is never overwritten."""
-        header = self.headers[index] | {"library": library or self.library}
+        header: Row = self.headers[index] | {"library": library or self.library}
         key = header["point"]
         name = records.file_name(key)
         overwrite = name in self._names or not _is_unseeded(key, row)

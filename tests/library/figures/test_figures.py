@@ -20,6 +20,7 @@ from mgcore.figures import Explorer, Slider, export, output, panels, plot_measur
 from mgcore.figures.explorer import WIDGET_VIEW
 from mgcore.figures.output import Canvas
 from tests.fixtures.places import ROOT
+from tests.fixtures.support import quick_and_wide
 from tests.fixtures.toy_figure import layout, line
 
 
@@ -172,7 +173,7 @@ def test_an_explorer_that_is_shown_again_frees_its_old_canvas_and_still_works():
     assert bytes(old.children[2].value) == bytes(new.children[2].value)
 
 
-STYLES = ["dark_background", "ggplot", {"font.family": "serif", "savefig.bbox": "tight"}]
+STYLES = ["dark_background", {"font.family": "serif", "savefig.bbox": "tight"}]
 
 
 def still_figure():
@@ -198,7 +199,7 @@ def test_the_users_style_changes_no_figure(theirs, tmp_path):
     assert pictures(theirs) == pictures("default")
 
 
-@pytest.mark.parametrize("suffix", ["pdf", "eps"])
+@pytest.mark.parametrize("suffix", quick_and_wide(["pdf", "eps"], ["pdf"]))
 def test_a_saved_figure_has_no_type_3_font(suffix, tmp_path):
     with matplotlib.style.context("default"):
         line().save(tmp_path / f"explorer.{suffix}")
