@@ -45,8 +45,9 @@ def test_the_work_of_reuse_is_linear_in_points_that_differ_only_in_a_closure(tmp
         assert computed == 0 and table.value.tolist() == list(range(count))
         return steps_of(lambda: mg.sweep(points, applied, folder=folder, workers=1))
 
-    few, many = work(4), work(24)
-    assert many < 6.5 * few
+    work(1)  # fills the caches
+    few, more, most = work(4), work(14), work(24)
+    assert most - more < 1.2 * (more - few)
 
 
 def drawn(game, rng):
