@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Container
 from typing import TYPE_CHECKING, Any
 
 from mgcore import checks
+from mgcore.identity import identify_each
 from mgcore.incentives import describe
 from mgcore.sweeps.points import OWN_COLUMNS, Point, adds_nothing, label
-from mgcore.sweeps.released import Row
+from mgcore.sweeps.released import Row, is_plain
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,6 +32,22 @@ def _label_cell(value: Any) -> Any:
     return label(value)
 
 
+def _label_cells(given: list[Row]) -> list[Row]:
+    """Values that differ but read alike, as two lambdas do, are numbered from the second on."""
+    known = identify_each(v for own in given for v in own.values() if not is_plain(v))
+    numbers: dict[tuple[str, Any], dict[str, int]] = defaultdict(dict)  # by identity
+
+    def cell(name: str, value: Any) -> Any:
+        text = _label_cell(value)
+        if id(value) not in known:
+            return text
+        alike = numbers[name, text]
+        number = alike.setdefault(known[id(value)].digest, len(alike) + 1)
+        return text if number == 1 else f"{text} #{number}"
+
+    return [{name: cell(name, value) for name, value in own.items()} for own in given]
+
+
 def _source(name: str, point: Point, row: Row) -> str:
     """Where a cell of a point's row came from. The sweep's own count as results."""
     for source, cells in reversed(point.inputs.items()):
@@ -40,7 +58,7 @@ def _source(name: str, point: Point, row: Row) -> str:
 
 def labelled(rows: list[Row], points: list[Point], given: list[Row]) -> list[Row]:
     """The rows with their labels in front. A column is renamed whole, or not at all."""
-    labels = [{name: _label_cell(v) for name, v in own.items()} for own in given]
+    labels = _label_cells(given)
     for name in dict.fromkeys(name for own in labels for name in own):
         differing = {
             _source(name, point, row)
@@ -78,6 +96,7 @@ def _of_one_type(name: str, rows: list[Row], taken: Container[str]) -> list[Row]
     kinds = set(map(_kind, cells))
     if kinds in ({bool}, {float}) or all(isinstance(cell, str) for cell in cells):
         return rows
+    # With no number to keep, the text stays under the column's own name.
     text_name = _free_name(name, "{}_text", taken) if len(kinds) > 1 else name
     changed = []
     for row in rows:

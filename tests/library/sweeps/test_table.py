@@ -65,6 +65,14 @@ def test_a_label_hides_no_other_value():
     assert (row.label_error, row.error) == (5, "")
 
 
+def test_labels_that_read_alike_are_numbered_unless_they_are_equal():
+    laws = [stats.norm(0, 1), stats.norm(0, 1)]
+    points = mg.grid(lambda **_: GAME, rule=[lambda: 1, lambda: 2], law=laws)
+    table = mg.sweep(points, alpha_of, workers=1)
+    assert table.rule.tolist() == ["<lambda>"] * 2 + ["<lambda> #2"] * 2
+    assert set(table.law) == {"norm(0, 1)"}
+
+
 def test_a_bad_grid_is_refused_with_its_cause():
     with pytest.raises(TypeError, match="make must be a function"):
         mg.grid(GAME, x=[1])
