@@ -218,6 +218,7 @@ mg.sweep([mg.canonical(1), mg.canonical(2)], first_is_endless, workers=2)
 """
 
 
+@pytest.mark.wide
 def test_busy_and_idle_workers_end_when_their_sweep_is_killed(tmp_path):
     def soon(condition, seconds):
         deadline = time.monotonic() + seconds
