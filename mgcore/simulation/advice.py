@@ -92,7 +92,7 @@ def _waiting_for_fees(meter: Meter, menus: list[Choices]) -> tuple[float, float]
     menus = [menu for menu in menus if temperatures[menu.group] < checks.RANDOM_CHOICE]
     markets = {(k,) for k in range(layout.game.K)} | {tuple(np.unique(m.assets)) for m in menus}
     found = [(0.0, 0.0)]
-    for market in markets if meter.player.usual_scores else ():
+    for market in markets if meter.usual_scores else ():
         free, times, P = 0, [], sum(layout.P[k] for k in market)
         for group, assets, uses, _, _, fees in menus:
             mixed = (uses > 0) & np.append(np.isin(assets, market), True)

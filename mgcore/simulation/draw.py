@@ -72,9 +72,10 @@ class Layout:
         P = [_nearest(alpha / per_agent * size) for alpha in game.alphas]
         if min(*sizes, *P) < 1:
             enough = math.ceil(per_agent / min(*(g.share for g in game.groups), *game.alphas))
+            hint = f". {DENSITIES}" if min(P) < 1 else ""
             raise ValueError(
                 f"{name} must give every group an agent and every asset a pattern, as {name} = "
-                f"{enough} or more does, got {size}{f'. {DENSITIES}' * (min(P) < 1)}"
+                f"{enough} or more does, got {size}{hint}"
             )
         # Rounding must not carry an α out of its range.
         P = np.clip(P, math.ceil(ALPHA_RANGE[0] * N), int(ALPHA_RANGE[1] * N)).tolist()

@@ -42,10 +42,11 @@ def own_draws(
         strategies = partial(_replace_tables, iter(strategies if each else [strategies] * samples))
     size = samples * (layout.entries / 8 + 8 * layout.columns) + 12 * layout.entries
     checks.memory(f"Own strategies for {samples:,} samples", size, "Use fewer, or a smaller N.")
+    stream = (OWN_STRATEGIES, clock) if clock else (OWN_STRATEGIES,)
     draws = []
     for sample in range(samples):
         draw = played[sample] if played else Draw.of(layout, seed, sample)
-        rng = checks.stream(seed, sample, OWN_STRATEGIES, *([clock] if clock else []))
+        rng = checks.stream(seed, sample, *stream)
         draws.append(_changed(replace(draw, bits=draw.bits.copy()), strategies, rng))
     return tuple(draws)
 

@@ -32,13 +32,15 @@ class Meter:
         self.squares = np.zeros((2, layout.game.K))  # (half, asset): Σ of the mean B² of a step
         self.paid = np.zeros((len(layout.sizes), layout.game.K))  # (group, asset): Σ own bid × B
         self.totals = [np.zeros((P, 2)) for P in layout.P]  # each pattern's visits and Σ B
-        self.first_scores, player.usual_scores = player.scores(), True
+        self.first_scores = player.scores()
+        self.usual_scores = True  # until a user's rule departs from (2.2) or (2.3)
 
     def add(self, begin: int, stretch: Stretch) -> None:
         """`begin` is the stretch's first step in the window."""
         half = int(begin >= self.steps // 2)
         self.player.count_uses(stretch.used, self.counts[half])
         self.paid += stretch.paid
+        self.usual_scores &= stretch.usual_scores
         for asset, (played, totals) in enumerate(zip(self.scoring.played, self.totals)):
             B = stretch.bids[:, played]  # (step, pattern played), and A = B/√N
             self.squares[half, asset] += np.einsum("tp,tp", B, B) / B.shape[1]
@@ -182,7 +184,8 @@ class Recorder:
             pushes = self.scoring.majority(stretch.clock, bids) if name == "wins" else bids
             losses = self.everyone.losses(stretch.patterns, pushes)
             self.totals[name] -= np.einsum("tc,tc->c", losses, used)
-            self.totals["uses"] += used.sum(axis=0) if name == "wins" else 0
+            if name == "wins":
+                self.totals["uses"] += used.sum(axis=0)
 
     def _series(self, name: str, stretch: Stretch, rows: slice) -> Array:
         if name == "A":

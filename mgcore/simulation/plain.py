@@ -87,8 +87,8 @@ class PlainGame:
         self.markets: list[list[Holding]] = [[] for _ in range(game.K)]
         for index, (group, slots) in enumerate(zip(game.groups, self.layout.slots)):
             columns = slots.reshape(len(slots), -1, group.S)
-            U, (uses, change) = scoring.start[columns], np.zeros((2, *columns.shape))
-            T = scoring.rules.temperatures[index]
+            U, T = scoring.start[columns], scoring.rules.temperatures[index]
+            uses, change = np.zeros((2, *columns.shape))
             self.groups.append(Agents(group, rules[index], T, U, uses, change, columns))
             for k, (asset, _) in enumerate(game.options(index)[:: group.S]):
                 a = scoring.draw.actions(asset, columns[:, k].ravel()).astype(float)
@@ -96,7 +96,7 @@ class PlainGame:
                 self.markets[asset].append(Holding(index, a, uses[:, k], change[:, k], fee))
         self.paid = np.zeros((len(game.groups), game.K))
         self.history = np.zeros(game.K, np.int64)  # the patterns that the last winners spell
-        self.usual_scores = True  # until a rule departs from (2.2) or (2.3)
+        self.usual_scores = True  # whether this stretch has kept to (2.2) or (2.3)
 
     def step(self, t: int, mu: Array, noises: Sequence[Array]) -> list[Array]:
         """Everyone chooses, the bids add up, and the scores change. Returns each asset's B."""
@@ -157,6 +157,7 @@ class PlainGame:
         uses = [np.empty((steps, *agents.U.shape), bool) for agents in self.groups]
         bids, scores = np.empty((steps, scoring.played[-1].stop)), np.empty((steps, len(watched)))
         self.paid[:] = 0
+        self.usual_scores = True
         for t, (mu, noise) in enumerate(zip(patterns, noises)):
             if scoring.rules.real_history and clock + t > 0:
                 mu[:] = self.history
@@ -171,7 +172,8 @@ class PlainGame:
         used = np.zeros((steps, self.layout.columns), bool)
         for agents, own in zip(self.groups, uses):
             used[:, agents.columns] = own
-        return Stretch(clock, patterns, pack(used), bids, self.paid.copy(), scores)
+        paid = self.paid.copy()
+        return Stretch(clock, patterns, pack(used), bids, paid, scores, self.usual_scores)
 
     def scores(self) -> Array:
         """Each column's score now."""

@@ -302,7 +302,7 @@ def _rules(
         sign_payoff=checks.one_of("payoff", payoff, ("linear", "sign")) == "sign",
         real_history=real,
         bias=checks.bias(bias),
-        temperatures=tuple(T * chooses for T, chooses in zip(temperatures, has_choice)),
+        temperatures=tuple(T if chooses else 0.0 for T, chooses in zip(temperatures, has_choice)),
     )
 
 

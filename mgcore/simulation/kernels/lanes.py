@@ -30,7 +30,8 @@ CACHE = machine.cache_folder(source_digest())
 def kernel(function: Callable[..., Any]) -> Any:
     """Compiled on first use, and kept on disk if there is a place for it."""
     settings: Any = config
-    usual, settings.CACHE_DIR = settings.CACHE_DIR, str(CACHE)
+    usual = settings.CACHE_DIR
+    settings.CACHE_DIR = str(CACHE)
     try:
         return njit(nogil=True, cache=CACHE is not None, **BARE)(function)
     finally:

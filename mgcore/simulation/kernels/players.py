@@ -151,8 +151,6 @@ def _state(scoring: Scoring, market: Market, personal: Array, variant: Variant) 
 class CompiledGame:
     """Like a `PlainGame`. It plays up to `longest` steps at a time, always into the same arrays."""
 
-    usual_scores = True
-
     def __init__(self, scoring: Scoring, longest: int, variant: Variant | None = None) -> None:
         self.layout = scoring.draw.layout
         self.market, personal = _market(scoring)

@@ -37,6 +37,7 @@ class Stretch(NamedTuple):
     bids: Array  # B, as (step, pattern played)
     paid: Array  # the sum of own bid × B, as (group, asset)
     scores: Array | None = None  # the watched ones, before each step; the kernels keep none
+    usual_scores: bool = True  # unless a user's rule departed from (2.2) or (2.3)
 
 
 def _rounded(values: Any, places: Any) -> Array:
