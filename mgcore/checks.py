@@ -212,6 +212,6 @@ def memory(job: str, size: float, remedy: str) -> float:
     if size > free:
         raise TooLargeError(
             f"{job} would need about {size / 1e9:,.1f} GB of memory, "
-            f"and {free / 1e9:.1f} GB is free. {remedy}"
+            f"and {free / 1e9:.1f} GB is free for this process. {remedy}"
         )
     return free - size

@@ -5,6 +5,7 @@ process, and none of the packages that the functions below import.
 """
 
 import os
+import platform
 import sys
 import tempfile
 import threading
@@ -15,6 +16,7 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 IN_BROWSER = sys.platform == "emscripten"
+IS_ARM = platform.machine().lower() in ("arm64", "aarch64")
 BROWSER_MEMORY = 1.5e9  # of a 32-bit heap that also holds Python, and never shrinks
 
 # Where each version of Linux's control groups keeps a limit, the use, and the part of the use
@@ -24,6 +26,8 @@ CGROUPS = {
     "memory": ("memory", "memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file"),
 }
 NO_LIMIT = 2**60
+# The address space that a thread reserves, for its stack, its heap and BLAS. `ulimit` counts it.
+THREAD_MEMORY = 10**8
 
 
 def cores() -> int:
@@ -107,13 +111,26 @@ def _statistic(group: Path, name: str) -> int:
         return 0
 
 
+def _room_under_ulimit() -> Iterator[int]:
+    """What is left under ``ulimit -v`` and ``ulimit -d``, where the system enforces them."""
+    import psutil
+
+    if sys.platform == "linux":
+        process = psutil.Process()
+        used = process.memory_info()
+        for kind, use in ((psutil.RLIMIT_AS, used.vms), (psutil.RLIMIT_DATA, used.data)):
+            limit, _ = process.rlimit(kind)
+            if limit != psutil.RLIM_INFINITY:
+                yield max(limit - use - THREAD_MEMORY, 0)
+
+
 def free_memory(root: Path = Path("/")) -> float:
     """The bytes that this process may still take."""
     if IN_BROWSER:
         return BROWSER_MEMORY
     import psutil
 
-    return min([psutil.virtual_memory().available, *_room_in_cgroups(root)])
+    return min([psutil.virtual_memory().available, *_room_in_cgroups(root), *_room_under_ulimit()])
 
 
 def cache_folder(name: str) -> Path | None:

@@ -27,7 +27,8 @@ def worker_count(workers: Any) -> int:
 def workers_that_fit(workers: Any, job: str, each: float, kept: float, remedy: str) -> int:
     """The workers asked for, or as many as have room for `each` bytes beside `kept`."""
     workers = worker_count(workers)
-    return int(min(workers, 1 + checks.memory(job, each + kept, remedy) // each))
+    room = checks.memory(job, each + kept, remedy)
+    return int(min(workers, 1 + room // (each + machine.THREAD_MEMORY)))
 
 
 def warn(message: str, category: type[Warning]) -> None:

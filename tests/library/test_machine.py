@@ -1,6 +1,8 @@
 """Sizes, limits and warnings that depend on where, and how, a game is asked for."""
 
 import os
+import subprocess
+import sys
 import warnings
 
 import pytest
@@ -42,6 +44,22 @@ def test_a_small_container_refuses_a_large_job(monkeypatch):
     monkeypatch.setattr(machine, "_room_in_cgroups", lambda root: [GB // 2])
     with pytest.raises(mg.TooLargeError, match=r"0\.5 GB is free"):
         mg.simulate(mg.canonical(1), 40_000)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces these limits")
+def test_a_job_beyond_a_ulimit_is_refused_and_a_smaller_one_runs():
+    script = """
+import resource, psutil, pytest, mgcore as mg
+for kind, part in ((resource.RLIMIT_AS, "vms"), (resource.RLIMIT_DATA, "data")):
+    usual = resource.getrlimit(kind)
+    limit = getattr(psutil.Process().memory_info(), part) + 500_000_000
+    resource.setrlimit(kind, (limit, usual[1]))
+    with pytest.raises(mg.TooLargeError, match="0.4 GB is free"):
+        mg.simulate(mg.canonical(1), 6000, steps=1, burn_in=0, plain=True)
+    mg.simulate(mg.canonical(1), 50, steps=9, burn_in=0, samples=64, workers=64, plain=True)
+    resource.setrlimit(kind, usual)
+"""
+    subprocess.run([sys.executable, "-W", "ignore", "-c", script], check=True, timeout=120)
 
 
 def test_a_bar_in_a_notebook_rewrites_one_output_and_ends_empty():
