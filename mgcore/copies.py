@@ -1,8 +1,8 @@
-"""A private copy of a value, so that a rule with a memory starts each point of a sweep alike.
+"""Copies of rules with a memory, so that each point of a sweep, or each `resume`, starts alike.
 
-It is a round trip through pickle, with two changes. A function that cannot be imported is copied
-too, with its closure and the globals that it names. And classes, modules and whatever else pickle
-would name or refuse are shared, with all that their code reads. Nothing of the user's is replaced.
+A copy is a round trip through pickle, with two changes. A function that cannot be imported is
+copied too, with its closure. And classes, modules and whatever else pickle would name or refuse
+are shared. Nothing of the user's is replaced.
 """
 
 import io
@@ -17,16 +17,42 @@ from mgcore.identity import installed_name, instructions, reached
 
 
 def private_copy(value: Any, user: Any = None) -> Any:
-    """Whatever the function `user` can reach is shared too, since that is not copied."""
-    if len(reached(value)) == 1 and type(value) is dict:  # of numbers and texts alone
+    """A copy in which functions also have their own copy of the globals that they name.
+
+    What the function `user`, or any shared code, can reach is shared too.
+    """
+    own = reached(value)
+    if len(own) == 1 and type(value) is dict:  # of numbers and texts alone
         return value
-    copier = _Copier(file := io.BytesIO(), value, user)
+    live = reached((user, *filter(_stays, own)))
+    # If shared code and copied code talk through a global, both must have the real one.
+    talk = _globals(own + live, "STORE_GLOBAL") & _globals(live)
+    return _copy(value, live + _cells(live), copies_globals=not talk)
+
+
+def copy_of_memory(value: Any, shared: Iterable[Any] = ()) -> Any:
+    """A copy of what objects and closures hold. It goes on reading the real globals.
+
+    The `shared` objects stay as they are, and so do the variables that they close over.
+    """
+    shared = list(shared)
+    return _copy(value, shared + _cells(shared), copies_globals=False)
+
+
+def _copy(value: Any, shared: list[Any], copies_globals: bool) -> Any:
+    file = io.BytesIO()
+    copier = _Copier(file, shared, copies_globals)
     try:
         copier.dump(value)
         return _Loader(file.getvalue(), copier.shared).load()
     except Exception as error:  # an object's own code may raise anything
         checks.warn(f"{value!r} could not be copied, so a change in it is kept: {error!r}")
         return value
+
+
+def _cells(values: Iterable[Any]) -> list[CellType]:
+    functions = (value for value in values if isinstance(value, FunctionType))
+    return [cell for function in functions for cell in function.__closure__ or ()]
 
 
 def _stays(value: Any) -> bool:
@@ -39,7 +65,7 @@ def _stays(value: Any) -> bool:
         return not isinstance(value, CellType) and isinstance(value.__reduce_ex__(4), str)
     except (TypeError, pickle.PicklingError):
         if isinstance(value, Iterator) and not isinstance(value, io.IOBase):
-            checks.warn(f"A {type(value).__name__} cannot be copied, so all points draw on one.")
+            checks.warn(f"A {type(value).__name__} cannot be copied, so every use draws on one.")
         return True
 
 
@@ -56,15 +82,11 @@ def _fill(target: Any, parts: dict[str, Any]) -> None:
 
 
 class _Copier(pickle.Pickler):
-    def __init__(self, file: io.BytesIO, value: Any, user: Any) -> None:
+    def __init__(self, file: io.BytesIO, shared: list[Any], copies_globals: bool) -> None:
         super().__init__(file, protocol=4)
-        own = reached(value)
-        live = reached((user, *filter(_stays, own)))
-        cells = [c for f in live if isinstance(f, FunctionType) for c in f.__closure__ or ()]
-        self.shared = {id(each): each for each in live + cells}
+        self.shared = {id(each): each for each in shared}
+        self.copies_globals = copies_globals
         self.namespaces: dict[int, dict[str, Any]] = {}
-        # If shared code and copied code talk through a global, both must have the real one.
-        self.copies_globals = not _globals(own + live, "STORE_GLOBAL") & _globals(live)
 
     def persistent_id(self, value: Any) -> int | None:
         plain = value is None or type(value) in (bool, int, float, str, bytes, tuple)

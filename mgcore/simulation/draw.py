@@ -186,6 +186,15 @@ class Draw:
         """A group's actions on one asset, as (agent, S, pattern)."""
         return np.moveaxis(self.actions(asset, self.layout.holding(group, asset)), 0, -1).copy()
 
+    def has_strategies_of(self, other: Self) -> bool:
+        """The columns that only pad a word may differ."""
+        layout = self.layout
+        held = np.isin(np.arange(layout.columns), np.concatenate(layout.slots, axis=None))
+        return not any(
+            np.any((one ^ another) & pack(held[own]))
+            for one, another, own in zip(self.tables, other.tables, layout.spans)
+        )
+
     def set_strategies(self, group: int, asset: int, actions: np.ndarray) -> None:
         columns = self.layout.holding(group, asset) - self.layout.spans[asset].start
         flags = unpack(self.tables[asset])

@@ -11,7 +11,7 @@ or a large temperature selects.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,7 +21,7 @@ from mgcore.game import Game
 from mgcore.parallel import Tick
 from mgcore.simulation import convex, hooks
 from mgcore.simulation.draw import Draw, Layout
-from mgcore.simulation.outcome import Outcome, combine, statistics
+from mgcore.simulation.outcome import Averages, Outcome, averages, combine
 
 IDLE = -1  # the column of abstention, which comes after all others and has no actions
 LARGEST_GAP = 1e-5  # of weight × α; rounding tiny frequencies to 0 can cost a hundredth of this
@@ -45,6 +45,15 @@ class GroundState(Outcome):
     headline = ("N", "P", "phi", "c", "H", "trade", "gap", "unique")
 
 
+class Minimum(NamedTuple):
+    """What one sample gives."""
+
+    frequencies: np.ndarray  # of each column
+    averages: Averages
+    gap: float
+    flat_directions: int
+
+
 def _unknowns(layout: Layout) -> tuple[np.ndarray, np.ndarray]:
     """The column of each unknown frequency, and its simplex: one for each agent's menu."""
     columns, sizes = [np.zeros(0, int)], []
@@ -65,7 +74,7 @@ def _markets(draw: Draw, columns: np.ndarray, producers: np.ndarray) -> Iterator
         yield convex.Market(weight / layout.N, here, actions, draw.bids(asset, producers))
 
 
-def _sample(draw: Draw, ratio: float | None, tick: Tick) -> dict[str, Any]:
+def _sample(draw: Draw, ratio: float | None, tick: Tick) -> Minimum:
     """Minimise E for one draw. `ratio` is that of the bias to the temperature."""
     layout, game = draw.layout, draw.layout.game
     f = np.zeros(layout.columns + 1)  # the frequency of each column, and last of IDLE
@@ -85,7 +94,7 @@ def _sample(draw: Draw, ratio: float | None, tick: Tick) -> dict[str, Any]:
             raise checks.ConvergenceError(f"the ground state is only within {gap:.1e} of optimal")
         f[columns] = x
     mean_bids = [draw.bids(asset, f) for asset in range(game.K)]
-    return statistics(layout, f[:IDLE], mean_bids) | {"gap": gap, "flat": flat}
+    return Minimum(f[:IDLE], averages(layout, f, mean_bids), gap, flat)
 
 
 @checks.explains_memory
@@ -133,18 +142,18 @@ def ground_state(
     )
     own_draws = hooks.own_draws(layout, strategies, seed, samples)
 
-    def minimise(sample: int, tick: Tick) -> dict[str, Any]:
+    def minimise(sample: int, tick: Tick) -> Minimum:
         draw = own_draws[sample] if own_draws else Draw.of(layout, seed, sample)
         return _sample(draw, ratio, tick)
 
     with machine.one_blas_thread():
         found = parallel.map_samples(minimise, samples, workers, "ground state", progress)
-    flat = np.array([sample["flat"] for sample in found])
+    flat = np.array([sample.flat_directions for sample in found])
     return GroundState(
-        **combine(layout, found, ["c", "H", "trade"]),
+        **combine(layout, [each.frequencies for each in found], [each.averages for each in found]),
         seed=seed,
         _own_draws=own_draws,
-        gap=float(max(sample["gap"] for sample in found)),
+        gap=float(max(sample.gap for sample in found)),
         unique=not flat.any(),
         flat_directions=flat,
     )

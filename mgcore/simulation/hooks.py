@@ -24,13 +24,13 @@ def own_draws(
     played: Sequence[Draw] = (),
     clock: int = 0,
 ) -> tuple[Draw, ...]:
-    """Each sample's draw with the user's `strategies`, or nothing if there never were any.
+    """Each sample's draw with the user's `strategies`, or nothing if there are none.
 
     They are dealt in turn and kept, so that a function with a memory gives one result. A run that
     goes on gives the own draws that it has `played`, and its `clock`.
     """
     if strategies is None:
-        return tuple(played)
+        return ()
     game = layout.game
     if not callable(strategies):
         if (len(game.groups), game.K) != (1, 1):
@@ -111,7 +111,8 @@ def fresh(make: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> Fres
     """A rule `g`, `h` or `update` with a memory: ``g=fresh(Forgetful, horizon=50)``.
 
     Each group gets its own ``make(*arguments, **keywords)`` whenever a game starts. Without
-    this, all samples and groups share one rule, and with it what it remembers.
+    this, all samples and groups share one rule, and with it what it remembers. `Run.resume`
+    goes on with copies of what was made.
     """
     return Fresh(checks.function("make", make), *arguments, **keywords)
 

@@ -12,40 +12,52 @@ from mgcore.results import Estimate, Result, flatten, mean_and_error, usage, wit
 from mgcore.simulation.draw import Draw, Layout
 
 
-def statistics(layout: Layout, f: np.ndarray, mean_bids: Sequence[np.ndarray]) -> dict[str, Any]:
-    """One sample's numbers, from the frequency of each column and the mean bid B on each pattern.
+@dataclass(frozen=True)
+class Averages:
+    """One sample's value on each asset. An `Outcome` has the mean x and its error x_err of each."""
 
-    B is √N times the excess demand A. All but the first two are lists, with a value for each asset.
-    """
-    frequencies = layout.by_agent(f)
-    return {
-        "frequencies": frequencies,
-        "phi": usage(frequencies),
-        "c": [np.square(f[own]).sum() / layout.N for own in layout.spans],  # (2.12)
-        "trade": [f[own].sum() / layout.N for own in layout.spans],
-        "H": [np.square(B).mean() / layout.N for B in mean_bids],  # (2.4)
-    }
+    c: Any
+    H: Any
+    trade: Any
 
 
-def by_asset(samples: list[dict[str, Any]], name: str) -> Any:
-    """The samples' values as an array, or, for several assets, a tuple with an array for each."""
-    arrays = tuple(map(np.array, zip(*(sample[name] for sample in samples))))
+def averages(layout: Layout, f: np.ndarray, mean_bids: Sequence[np.ndarray]) -> Averages:
+    """From the frequency of each column, and the mean bid B = √N A on each pattern."""
+    return Averages(
+        c=[np.square(f[own]).sum() / layout.N for own in layout.spans],  # (2.12)
+        H=[np.square(B).mean() / layout.N for B in mean_bids],  # (2.4)
+        trade=[f[own].sum() / layout.N for own in layout.spans],
+    )
+
+
+def by_asset(samples: Iterable[Any]) -> Any:
+    """Each sample's values on each asset, as an array; for several assets, a tuple of arrays."""
+    arrays = tuple(map(np.array, zip(*samples)))
     return arrays if len(arrays) > 1 else arrays[0]
 
 
-def combine(layout: Layout, samples: list[dict[str, Any]], averaged: Sequence[str]) -> dict:
-    """The fields of an `Outcome`, with a mean and an error for phi and each `averaged` name."""
+def combine(
+    layout: Layout, frequencies: Sequence[np.ndarray], samples: Sequence[Averages]
+) -> dict[str, Any]:
+    """The arguments of an `Outcome`. Each sample's `frequencies` are those of the columns."""
     game = layout.game
-    groups = np.repeat(game.choosing, [layout.sizes[group] for group in game.choosing])
-    frequencies = np.array([sample.pop("frequencies") for sample in samples])
-    fields = {"game": game, "N": layout.N, "P": game.per_asset(layout.P)}
-    fields |= {"frequencies": frequencies, "group": groups}
-    each = {name: np.array([sample[name] for sample in samples]) for name in ("phi", *averaged)}
-    fields["phi"], fields["phi_err"] = mean_and_error(each["phi"])
-    fields |= with_errors({name: mean_and_error(each[name]) for name in averaged}, game.per_asset)
-    if game.K == 1:
-        each |= {name: each[name][:, 0] for name in averaged}
-    return fields | {"per_sample": each}
+    by_agent = np.array([layout.by_agent(f) for f in frequencies])
+    per_sample = {"phi": np.array([usage(f) for f in by_agent])}
+    fields = {
+        "game": game,
+        "N": layout.N,
+        "P": game.per_asset(layout.P),
+        "frequencies": by_agent,
+        "group": np.repeat(game.choosing, [layout.sizes[group] for group in game.choosing]),
+        "per_sample": per_sample,
+    }
+    fields["phi"], fields["phi_err"] = mean_and_error(per_sample["phi"])
+    measured = [name for name, value in vars(samples[0]).items() if value is not None]
+    for name in measured:
+        values = np.array([getattr(sample, name) for sample in samples])  # (sample, asset)
+        per_sample[name] = values if game.K > 1 else values[:, 0]
+        fields |= with_errors({name: mean_and_error(values)}, game.per_asset)
+    return fields
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -119,6 +131,22 @@ class Outcome(Result):
             return self._own_draws[sample].strategies(group, asset)
         seed = checks.instance("the seed", self.seed, int)
         return Draw.of(layout, seed, sample).strategies(group, asset)
+
+    def phi_of(self, group: int | None = None) -> np.ndarray:
+        """`phi` among the agents of one group; by default, the only one that chooses."""
+        return mean_and_error(self._usage_of(group))[0]
+
+    def phi_err_of(self, group: int | None = None) -> np.ndarray:
+        """The standard error of `phi_of`."""
+        return mean_and_error(self._usage_of(group))[1]
+
+    def _usage_of(self, group: int | None) -> list[np.ndarray]:
+        """The group's phi in each sample."""
+        group = self.game.pick_group(group)
+        if group in self.game.choosing:
+            return [usage(f[self.group == group]) for f in self.frequencies]
+        always_used = len(self.game.options(group))  # by a producer
+        return [np.bincount([always_used], minlength=len(self.phi))] * len(self.frequencies)
 
     def _used(self, group: int | None) -> tuple[np.ndarray, np.ndarray]:
         """Which options a group's agents used, and the asset of each option."""

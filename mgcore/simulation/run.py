@@ -3,27 +3,27 @@
 from __future__ import annotations
 
 import math
-import pickle
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
-from typing import Any, ClassVar
+from copy import deepcopy
+from dataclasses import dataclass, fields, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mgcore import checks, parallel
 from mgcore.checks import Seed
+from mgcore.copies import copy_of_memory
 from mgcore.game import Game
 from mgcore.results import mean_and_error
 from mgcore.simulation import advice, hooks
 from mgcore.simulation.advice import WINDOW
 from mgcore.simulation.draw import Layout
-from mgcore.simulation.kernels import Rules
-from mgcore.simulation.measure import Request
+from mgcore.simulation.kernels import Rules, can_compile
 from mgcore.simulation.outcome import Outcome, by_asset, combine
-from mgcore.simulation.sample import Plan
-
-# What each sample measures on each asset. A `Run` has the mean x and its error x_err for each x.
-AVERAGED = ("c", "H", "trade", "volatility")
+from mgcore.simulation.pickled import NO_STATE, PickledState
+from mgcore.simulation.record import Request
+from mgcore.simulation.sample import Plan, Sample
+from mgcore.simulation.state import Disturbance, RunState, head_start
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -38,7 +38,8 @@ class Run(Outcome):
             A batch step counts as a round for each pattern.
         mean_A: The mean of A on each pattern, as (samples, patterns); 0 if it never came.
         visits: How often each pattern came, in the same shape.
-        settled: Whether there was trade, and the window shows no drift.
+        settled: Whether there was trade, the window shows no drift, and a small fee or the field
+            has had time to act since the scores or the tables were last given.
         advice: If not, or if `chi` cannot be trusted, the figures and a remedy.
         chi: The susceptibility of each asset, measured with `field`.
         times: The measured steps at which the series were kept.
@@ -84,8 +85,7 @@ class Run(Outcome):
     gains: np.ndarray | None = None
     wins: np.ndarray | None = None
     final_scores: np.ndarray | None = None
-    # How to go on. It may be pickled; or it is the reason why this run cannot.
-    _next: ClassVar[Plan | bytes | str] = "it was not made by this release's simulate"
+    _state: RunState | PickledState = NO_STATE
 
     headline = (
         "N",
@@ -117,49 +117,50 @@ class Run(Outcome):
         """Play on from the last step, and measure anew: exactly as one longer run would.
 
         The arguments are those of `simulate`, and what is left out stays as it was. `strategies`
-        and `start` change the tables and the scores first. Rules are not copied, so a run with a
-        `fresh` rule resumes only once.
+        and `start` change the tables and the scores first, and `settled` then counts from there.
+        This run stays as it is, since its `fresh` rules are copied. Any other rule is called as
+        it is.
+
+        Warns:
+            SetupWarning: If `strategies` gives one deal to samples that each had their own.
 
         >>> first = mg.simulate(mg.canonical(1.0), 100, rng=0)
         >>> first.resume(500).burn_in == first.burn_in + first.steps
         True
         """
-        if isinstance(self._next, bytes):
-            vars(self)["_next"] = pickle.loads(self._next)
-        if not isinstance(plan := self._next, Plan):
-            raise ValueError(f"this run cannot resume: {plan!s}")
-        layout, old = plan.layout, plan.request
+        state = self._state
+        if isinstance(state, PickledState):
+            state = state.load(tuple(self._own_draws))
         steps = checks.count("steps", self.steps if steps is None else steps, 1)
-        record = old.names if record is None else record
-        agents = old.agents if agents is None else agents
-        every = old.times.step if every is None else every
-        request = Request.of(layout, plan.rules.online, steps, record, agents, every)
         burn_in = checks.count("burn_in", burn_in, 0)
-        plan = replace(plan, steps=steps, burn_in=burn_in, request=request)
-        if start is not None:  # of each position, only the history stays
-            paused = tuple(
-                {side: game._replace(position=game.position[:1]) for side, game in games.items()}
-                for games in plan.paused
-            )
-            start = hooks.starting_scores(layout, start, 0, plan.samples)
-            plan = replace(plan, start=start, paused=paused)
+        record = state.request.names if record is None else record
+        agents = state.request.agents if agents is None else agents
+        every = state.request.times.step if every is None else every
+        request = Request.of(state.layout, state.rules.online, steps, record, agents, every)
+        plan = _plan(replace(state, request=request), burn_in, steps)
         workers, progress = _workers(plan, workers), checks.flag("progress", progress)
-        draws = hooks.own_draws(
-            layout, strategies, plan.seed, plan.samples, self._own_draws, plan.clock
-        )
-        if plan.has_fresh_rules:
-            vars(self)["_next"] = "its fresh rules have played on. Resume the later run instead"
-        return _play(replace(plan, own_draws=draws), workers, progress)
+        state = plan.state.changed(strategies, start, self.final_scores).to_play_on()
+        return _play(replace(plan, state=state), workers, progress)
+
+    def __copy__(self) -> Run:
+        return replace(self)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Run:
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        state = values.pop("_state")
+        return replace(self, **deepcopy(values, memo), _state=copy_of_memory(state))
 
     def __getstate__(self) -> dict[str, Any]:
-        """The rules are pickled apart, so that the numbers load even where the rules do not."""
-        state = super().__getstate__()
-        try:
-            if isinstance(self._next, Plan):
-                state["_next"] = pickle.dumps(self._next)
-        except Exception as error:  # a rule's own code may raise anything
-            state["_next"] = f"it is a copy, and its rules could not be pickled: {error}"
-        return state
+        state = self._state
+        pickled = state if isinstance(state, PickledState) else PickledState.of(state)
+        return super().__getstate__() | {"_state": pickled._asdict()}
+
+    def __setstate__(self, stored: dict[str, Any]) -> None:
+        if "_state" in stored:
+            stored["_state"] = PickledState(**stored["_state"])
+        elif "_next" in stored:  # its name in release 0.4
+            stored["_state"] = PickledState.of_format_1(stored.pop("_next"))
+        super().__setstate__(stored)
 
 
 @checks.explains_memory
@@ -252,35 +253,54 @@ def simulate(
     samples, seed = checks.count("samples", samples, 1, 1e9), checks.entropy(rng)
     own_rules = hooks.own_rules(game, g=g, h=h, update=update)
     start = hooks.starting_scores(layout, start, rules.bias, samples)
-    burn_in, steps = _lengths(layout, rules, start, burn_in, steps)
+    beginning = Disturbance(clock=0, head_start=head_start(layout, start, rules.bias))
+    burn_in, steps = _lengths(layout, rules, beginning.head_start, burn_in, steps)
+    has_own_rules = any(rule is not None for own in own_rules for rule in own)
 
     # 2. Plan the work, and refuse it if it would not fit in memory.
-    plan = Plan(
+    state = RunState(
         layout=layout,
         rules=rules,
         shared_patterns=history == "shared",
         own_rules=own_rules,
-        own_draws=hooks.own_draws(layout, strategies, seed, samples),
-        start=start,
-        burn_in=burn_in,
-        steps=steps,
         samples=samples,
         field=checks.number("field", field, 0, 1e3),
-        request=Request.of(layout, rules.online, steps, record, agents, every),
-        plain=checks.flag("plain", plain),
         seed=seed,
+        request=Request.of(layout, rules.online, steps, record, agents, every),
+        plain=checks.flag("plain", plain) or has_own_rules,
+        own_draws=hooks.own_draws(layout, strategies, seed, samples),
+        start=start,
+        disturbance=beginning,
     )
+    plan = _plan(state, burn_in, steps)
     return _play(plan, _workers(plan, workers), progress)
+
+
+def _plan(state: RunState, burn_in: int, steps: int) -> Plan:
+    return Plan(state, burn_in, steps, plain=state.plain or not can_compile())
 
 
 def _play(plan: Plan, workers: int, progress: bool) -> Run:
     """Run the samples, assemble their numbers, and say whether those can be trusted."""
-    found = parallel.map_samples(plan.run, plan.samples, workers, "simulate", progress)
-    fields = _fields(plan, found)
-    run = Run(**fields, **_verdict(plan, fields, found))
-    paused = tuple(sample["paused"] for sample in found)
-    vars(run)["_next"] = replace(plan, own_draws=(), clock=run.burn_in + run.steps, paused=paused)
-    return run
+    found = parallel.map_samples(plan.run, plan.state.samples, workers, "simulate", progress)
+    state = replace(
+        plan.state,
+        plain=plan.plain,
+        clock=plan.state.clock + plan.burn_in + plan.steps,
+        paused=tuple(sample.paused for sample in found),
+    )
+    measured = _measurements(state, found)
+    verdict = _verdict(plan, measured, [sample.drift for sample in found])
+    return Run(
+        **measured,
+        steps=plan.steps,
+        burn_in=state.clock - plan.steps,
+        settled=verdict.settled,
+        advice=verdict.advice,
+        seed=state.seed,
+        _own_draws=state.own_draws,
+        _state=state,
+    )
 
 
 def _rules(
@@ -311,17 +331,16 @@ def _batch_step(layout: Layout, rules: Rules) -> int:
     return max(layout.P) if rules.online else 1
 
 
-def _lengths(layout: Layout, rules: Rules, start: Any, burn_in: Any, steps: Any) -> tuple[int, int]:
-    """As given, or else long enough for the scores to outgrow the start and the noise."""
+def _lengths(
+    layout: Layout, rules: Rules, lead: float, burn_in: Any, steps: Any
+) -> tuple[int, int]:
+    """As given, or else long enough for the scores to outgrow their `lead` and the noise."""
     game, unit = layout.game, _batch_step(layout, rules)
     slowest = min(weight * math.sqrt(alpha) for weight, alpha in zip(game.weights, game.alphas))
     # Agents who choose at random have nothing to wait for.
     temperatures = [rules.temperatures[group] for group in game.choosing]
     hottest = max([T for T in temperatures if T < checks.RANDOM_CHOICE], default=0)
-    head_start = (
-        rules.bias if start is None else max(abs(s[layout.choices >= 0]).max() for s in start)
-    )
-    lag = 200 * (abs(head_start) + 10 * hottest) / slowest
+    lag = 200 * (lead + 10 * hottest) / slowest
     # On-line scores also wander, and each rival of the best one takes time to fall behind.
     rivals = max(game.width - 1, 1) if rules.online else 1
     usual = int(min(WINDOW * rivals + lag, 10 * WINDOW))
@@ -332,50 +351,61 @@ def _lengths(layout: Layout, rules: Rules, start: Any, burn_in: Any, steps: Any)
 
 
 def _workers(plan: Plan, wanted: Any) -> int:
-    layout = plan.layout
+    state, layout = plan.state, plan.state.layout
     kept = 8.0 * (2 * layout.N * layout.game.width + 2 * sum(layout.P))  # bytes for each sample
-    kept += (8.0 * layout.columns + 2000) * (3 if plan.field else 1)  # to resume it
-    kept += plan.request.size(layout, plan.rules.online)
+    kept += (8.0 * layout.columns + 2000) * (3 if state.field else 1)  # to resume it
+    kept += state.request.size(layout, state.rules.online)
     workers = parallel.workers_that_fit(
         wanted,
-        f"A simulation of N = {layout.N:,} agents, with {plan.samples:,} samples,",
+        f"A simulation of N = {layout.N:,} agents, with {state.samples:,} samples,",
         plan.working_memory(),
-        (3 * plan.samples + 1) * (kept + 2000),
+        (3 * state.samples + 1) * (kept + 2000),
         "Use a smaller N or fewer samples; for a time series, use a larger `every`.",
     )
     # The user's rules may have a memory, which threads would mix up.
-    return 1 if plan.has_own_rules else workers
+    return 1 if state.given_rules else workers
 
 
-def _fields(plan: Plan, found: list[dict[str, Any]]) -> dict[str, Any]:
-    """The measurements of a `Run`, from those of its samples."""
-    fields = combine(plan.layout, found, [*AVERAGED, "chi"] if plan.field else AVERAGED)
-    fields |= plan.request.combine(plan.layout, found)
-    fields |= {name: by_asset(found, name) for name in ("mean_A", "visits")}
-    fields["per_sample"]["gain"] = gain = np.array([sample["gain"] for sample in found])
-    fields["gain"], fields["gain_err"] = mean_and_error(gain)
-    fields["final_scores"] = np.array([sample["final_scores"] for sample in found])
-    fields |= {"steps": plan.steps, "burn_in": plan.clock + plan.burn_in}
-    return fields | {"seed": plan.seed, "_own_draws": plan.own_draws}
+def _measurements(state: RunState, found: list[Sample]) -> dict[str, Any]:
+    """The arguments of a `Run` that come from its samples."""
+    layout, readings = state.layout, [sample.reading for sample in found]
+    measured = combine(layout, [r.frequencies for r in readings], [r.averages for r in readings])
+    measured |= state.request.combine(layout, [sample.records for sample in found])
+    gain = np.array([reading.gain for reading in readings])
+    measured["per_sample"]["gain"] = gain
+    measured["gain"], measured["gain_err"] = mean_and_error(gain)
+    measured["mean_A"] = by_asset(reading.mean_A for reading in readings)
+    measured["visits"] = by_asset(reading.visits for reading in readings)
+    measured["final_scores"] = np.array([reading.final_scores for reading in readings])
+    return measured
 
 
-def _verdict(plan: Plan, fields: dict[str, Any], found: list[dict[str, Any]]) -> dict[str, Any]:
-    """The fields `settled` and `advice`. It warns too, except inside a sweep."""
-    if not np.any(fields["trade"]):
+class _Verdict(NamedTuple):
+    settled: bool
+    advice: str | None
+
+
+def _verdict(plan: Plan, measured: dict[str, Any], drifts: list[advice.Drift]) -> _Verdict:
+    """It warns too, except inside a sweep."""
+    if not np.any(measured["trade"]):
         parallel.warn(advice.NO_TRADE, checks.SetupWarning)
-        return {"settled": False, "advice": advice.NO_TRADE}
+        return _Verdict(False, advice.NO_TRADE)
 
-    game, unit = plan.layout.game, _batch_step(plan.layout, plan.rules)
-    signs, burn_in = [sample["drift"] for sample in found], fields["burn_in"]
-    drift = advice.drift_advice(signs, len(fields["group"]), unit, burn_in, plan.steps)
-    if drift and not plan.request.in_time:
+    state, game = plan.state, plan.state.layout.game
+    unit = _batch_step(state.layout, state.rules)
+    burn_in = state.clock - state.disturbance.clock + plan.burn_in
+    chi, H = measured.get("chi"), measured["H"]
+    field_time = unit * advice.field_time(state.field, state.disturbance.head_start, game, chi, H)
+    agents = len(measured["group"])
+    drift = advice.drift_advice(drifts, agents, unit, burn_in, plan.steps, field_time)
+    if drift and not state.request.in_time:
         parallel.warn(drift, checks.UnsettledWarning)
 
     doubt = None
-    if plan.field:
-        doubt = advice.field_advice(plan.field, game.alphas, fields["H"])
+    if state.field:
+        doubt = advice.field_advice(state.field, game.alphas, H)
         length = (burn_in + plan.steps) / unit
-        doubt = doubt or advice.response_advice(fields["chi"], game, length)
+        doubt = doubt or advice.response_advice(chi, game, length)
     if doubt:
         parallel.warn(doubt, checks.SetupWarning)
-    return {"settled": not drift, "advice": " ".join(filter(None, [drift, doubt])) or None}
+    return _Verdict(not drift, " ".join(filter(None, [drift, doubt])) or None)

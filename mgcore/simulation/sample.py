@@ -1,7 +1,6 @@
 """Play one sample from start to end, in stretches short enough to interrupt."""
 
 from collections.abc import Iterator
-from copy import deepcopy
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -11,87 +10,61 @@ import numpy as np
 from mgcore import checks
 from mgcore.parallel import Tick
 from mgcore.simulation import advice, hooks
-from mgcore.simulation.draw import FIELD, NOISE, PATTERNS, RULES, Draw, Layout
-from mgcore.simulation.kernels import CompiledGame, Rules, Scoring
-from mgcore.simulation.measure import Meter, Recorder, Request
-from mgcore.simulation.plain import GroupRules, PlainGame, fees
+from mgcore.simulation.draw import FIELD, NOISE, PATTERNS, Draw
+from mgcore.simulation.kernels import CompiledGame, Scoring
+from mgcore.simulation.measure import Meter, Reading
+from mgcore.simulation.plain import PlainGame, fees
+from mgcore.simulation.record import Recorder, Records
+from mgcore.simulation.state import Paused, RunState
 
 
-class Paused(NamedTuple):
-    """What one game needs to go on. The patterns and the noise follow from the clock."""
+class Sample(NamedTuple):
+    """What the play of one sample gives."""
 
-    position: list[np.ndarray]  # a copy of `PlainGame.position`, or of its first entries
-    rules: list[GroupRules]  # as made for this game
-    rng: np.random.Generator  # the one that the rules get
+    reading: Reading
+    records: Records
+    drift: advice.Drift
+    paused: dict[int, Paused]  # its games, by the sign of their field
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Plan:
-    """The checked arguments of `simulate` or `resume`."""
+    """One call of `simulate` or `resume`: where the games stand, and how far to play them."""
 
-    layout: Layout
-    rules: Rules
-    shared_patterns: bool
-    own_rules: list[GroupRules]
-    own_draws: tuple[Draw, ...]
-    start: np.ndarray | None  # (sample, choosing agent, option)
+    state: RunState
     burn_in: int
     steps: int
-    samples: int
-    field: float
-    request: Request
     plain: bool
-    seed: int
-    clock: int = 0  # the steps that earlier runs have played
-    paused: tuple[dict[int, Paused], ...] = ()  # where they stopped, by sample and sign of field
 
-    @property
-    def has_own_rules(self) -> bool:
-        return any(rule is not None for rules in self.own_rules for rule in rules)
-
-    @property
-    def is_plain(self) -> bool:
-        return self.plain or self.has_own_rules
-
-    @property
-    def has_fresh_rules(self) -> bool:
-        return any(isinstance(rule, hooks.Fresh) for rules in self.own_rules for rule in rules)
-
-    def run(self, sample: int, tick: Tick) -> dict[str, Any]:
-        """Deal the strategies, play them, and return the sample's numbers by name."""
-        layout = self.layout
-        draw = self.own_draws[sample] if self.own_draws else Draw.of(layout, self.seed, sample)
+    def run(self, sample: int, tick: Tick) -> Sample:
+        """Deal the strategies, and play them."""
+        state, layout = self.state, self.state.layout
+        draw = state.draw(sample)
         found = self._play(draw, sample, tick)
-        if self.field:  # by (2.14): play with a field of random sign on each option, and with −it
-            signs = checks.stream(self.seed, sample, FIELD).choice([-1.0, 1.0], layout.columns)
-            up, down = (self._play(draw, sample, tick, side, signs) for side in (1, -1))
-            response = signs * (up["f"] - down["f"])
-            found["chi"] = [response[k].sum() / (2 * self.field * layout.N) for k in layout.spans]
-            found["paused"] |= up["paused"] | down["paused"]
-        del found["f"]
-        return found
+        if not state.field:
+            return found
+        # By (2.14): play with a field of random sign on each option, and with its opposite.
+        signs = checks.stream(state.seed, sample, FIELD).choice([-1.0, 1.0], layout.columns)
+        up, down = (self._play(draw, sample, tick, side, signs) for side in (1, -1))
+        response = signs * (up.reading.frequencies - down.reading.frequencies)
+        chi = [response[own].sum() / (2 * state.field * layout.N) for own in layout.spans]
+        reading = found.reading._replace(averages=replace(found.reading.averages, chi=chi))
+        return found._replace(reading=reading, paused=found.paused | up.paused | down.paused)
 
-    def _play(
-        self, draw: Draw, sample: int, tick: Tick, side: int = 0, signs: Any = 0.0
-    ) -> dict[str, Any]:
+    def _play(self, draw: Draw, sample: int, tick: Tick, side: int = 0, signs: Any = 0.0) -> Sample:
         """One game, in the field `side` × `signs`. Only that with no field is recorded."""
-        key = int(checks.stream(self.seed, sample, NOISE).integers(2**63))
-        start = None if self.start is None else self.start[sample]
-        own_fees = fees(draw, self.rules.online, side * self.field * signs)
-        scoring = Scoring.of(draw, self.rules, key, own_fees, start)
-        before = self._before(sample, side)
-        player: PlainGame | CompiledGame
-        if self.is_plain:
-            player = PlainGame(scoring, [hooks.checked(own, before.rng) for own in before.rules])
-        else:
-            player = CompiledGame(scoring, self._longest_stretch)
-        for array, values in zip(player.position(), before.position):
-            array[...] = values
+        state = self.state
+        key = int(checks.stream(state.seed, sample, NOISE).integers(2**63))
+        start = None if state.start is None else state.start[sample]
+        own_fees = fees(draw, state.rules.online, side * state.field * signs)
+        scoring = Scoring.of(draw, state.rules, key, own_fees, start)
+        before = state.game(sample, side)
+        player = self._player(scoring, before)
 
-        zero = self.clock + self.burn_in  # the window's first step
-        for clock, patterns in self._stretches(sample, self.clock, zero, tick):
+        zero = state.clock + self.burn_in  # the window's first step
+        for clock, patterns in self._stretches(sample, state.clock, zero, tick):
             player.play(clock, patterns, np.empty(0, int))
-        request = replace(self.request, names=frozenset(), agents=()) if side else self.request
+        request = replace(state.request, names=frozenset(), agents=()) if side else state.request
         meter = Meter(scoring, player, self.steps)
         recorder = Recorder(scoring, request, meter.first_scores)
         for half in pairwise((zero, zero + self.steps // 2, zero + self.steps)):
@@ -101,28 +74,38 @@ class Plan:
                 recorder.add(clock - zero, stretch)
 
         after = before._replace(position=[array.copy() for array in player.position()])
-        found = meter.read() | recorder.read() | {"drift": advice.signs(meter, self.own_rules)}
-        return found | {"f": meter.frequencies, "paused": {side: after}}
+        drift = advice.drift(meter, state.own_rules, state.disturbance.head_start)
+        return Sample(meter.read(), recorder.read(), drift, {side: after})
 
-    def _before(self, sample: int, side: int) -> Paused:
-        if not self.paused:
-            rules = [hooks.made(own) for own in self.own_rules]
-            return Paused([], rules, checks.stream(self.seed, sample, RULES))
-        # With a copy of the stream, a run can go on twice alike. A fresh rule may hold the stream.
-        paused = self.paused[sample][side]
-        return paused if self.has_fresh_rules else paused._replace(rng=deepcopy(paused.rng))
+    def _player(self, scoring: Scoring, before: Paused) -> PlainGame | CompiledGame:
+        """The game, as it stood."""
+        if not self.plain:
+            compiled = CompiledGame(scoring, self._longest_stretch)
+            _restore(compiled, before.position)
+            return compiled
+        player = PlainGame(scoring, [hooks.checked(own, before.rng) for own in before.rules])
+        if self.state.plain or not before.position:
+            _restore(player, before.position)
+        else:  # it was begun where the kernels can be compiled
+            compiled = CompiledGame(scoring, 1)
+            _restore(compiled, before.position)
+            scores = compiled.scores()
+            history = before.position[0]
+            _restore(player, [history, *(scores[agents.columns] for agents in player.groups)])
+        return player
 
     def _stretches(self, sample: int, first: int, last: int, tick: Tick) -> Iterator[Any]:
         """The clock and the patterns of each stretch, from step `first` up to `last`."""
-        P, longest = np.array(self.layout.P, float), self._longest_stretch
-        uniform = np.empty((longest, 1 if self.shared_patterns else len(P)))
+        state = self.state
+        P, longest = np.array(state.layout.P, float), self._longest_stretch
+        uniform = np.empty((longest, 1 if state.shared_patterns else len(P)))
         patterns = np.zeros((longest, len(P)), np.int64)
-        rng: Any = checks.stream(self.seed, sample, PATTERNS)
+        rng: Any = checks.stream(state.seed, sample, PATTERNS)
         rng.bit_generator.advance(first * uniform.shape[1])
         for clock in range(first, last, longest):
             steps = min(longest, last - clock)
-            tick(steps / (self.burn_in + self.steps) / (3 if self.field else 1))
-            if self.rules.online:  # a random pattern for each step and asset
+            tick(steps / (self.burn_in + self.steps) / (3 if state.field else 1))
+            if state.rules.online:  # a random pattern for each step and asset
                 rng.random(out=uniform[:steps])
                 np.multiply(uniform[:steps], P, patterns[:steps], casting="unsafe")
             yield clock, patterns[:steps]
@@ -130,20 +113,26 @@ class Plan:
     @property
     def _longest_stretch(self) -> int:
         """The steps that take a few megabytes, and at most some tens of milliseconds."""
-        layout = self.layout
+        state, layout = self.state, self.state.layout
         # A small buffer stays in the cache. With a large one, threads seldom wait for the GIL.
-        bits = 2**25 if self.samples == 1 else 2**27
-        limits = [2**16, bits // layout.columns, 2**19 // (self.request.followed(layout) + 1)]
-        if not self.rules.online:
-            limits += [2**18 // sum(layout.P), 2 ** (25 if self.is_plain else 30) // layout.entries]
-        if self.is_plain:
+        bits = 2**25 if state.samples == 1 else 2**27
+        limits = [2**16, bits // layout.columns, 2**19 // (state.request.followed(layout) + 1)]
+        if not state.rules.online:
+            limits += [2**18 // sum(layout.P), 2 ** (25 if self.plain else 30) // layout.entries]
+        if self.plain:
             limits += [2**18 // layout.columns]
         return max(min(limits), 1)
 
     def working_memory(self) -> float:
         """The bytes that a sample needs while it is played."""
-        layout = self.layout
+        state, layout = self.state, self.state.layout
         padded = layout.entries + 64 * layout.columns + 512 * sum(layout.P)
-        tables = padded * (10 if self.is_plain else 3 / 8)
-        followed = 24.0 * max(layout.P) * self.request.followed(layout)
+        tables = padded * (10 if self.plain else 3 / 8)
+        followed = 24.0 * max(layout.P) * state.request.followed(layout)
         return tables + followed + 200 * layout.columns + 500 * sum(layout.P) + 3e7
+
+
+def _restore(player: PlainGame | CompiledGame, position: list[np.ndarray]) -> None:
+    """What the position lacks stays as it is at the start."""
+    for array, values in zip(player.position(), position):
+        array[...] = values

@@ -1,5 +1,6 @@
 """Results that releases pickled load, whole, and still answer."""
 
+import copy
 import pickle
 import sys
 
@@ -9,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import mgcore as mg
-from tests.releases import released_pickles
+from tests.releases import released_pickles, resumable_runs
 
 pytestmark = pytest.mark.filterwarnings("ignore::mgcore.UnsettledWarning")
 
@@ -31,9 +32,60 @@ def test_a_released_pickle_equals_todays_result(release, monkeypatch):
         if isinstance(now, mg.Outcome):
             assert then.seed == 7
             assert_array_equal(then.strategies(1), now.strategies(1))
+            assert_allclose([then.phi_of(0), then.phi_err_of(0)], [then.phi, then.phi_err])
     assert mg.solve(old["spread"].game).c == pytest.approx(old["spread"].c, abs=1e-8)
     with pytest.raises(ValueError, match="cannot resume"):
         old["run"].resume(5)
+
+
+@pytest.fixture(scope="module")
+def released_runs():
+    if np.lib.NumpyVersion(np.__version__) < "2.0.0":
+        pytest.skip("this NumPy cannot read the random streams of NumPy 2")
+    return pickle.loads(resumable_runs.FILE.read_bytes())
+
+
+def assert_same_numbers(now, then):
+    for name in ("frequencies", "final_scores", "burn_in", "patterns", "price", "scores", "wins"):
+        assert_array_equal(getattr(now, name), getattr(then, name), name)
+    for name, values in then.per_sample.items():  # sums, whose rounding depends on the processor
+        assert_allclose(now.per_sample[name], values, 1e-12, 1e-12, err_msg=name)
+
+
+@pytest.mark.filterwarnings("ignore::mgcore.SetupWarning")
+def test_a_released_run_resumes_to_the_same_bits(released_runs):
+    pickled, resumed, _ = released_runs
+    today = resumable_runs.runs()
+    for name, then in resumed.items():
+        run = pickle.loads(pickled[name])
+        for each in (run, run, pickle.loads(pickle.dumps(run)), copy.deepcopy(run), today[name]):
+            assert_same_numbers(each.resume(**resumable_runs.RESUME), then)
+        if name != "instance":  # whose memory passes from one sample to the next
+            assert_same_numbers(then.resume(3), run.resume(3, burn_in=25))
+
+
+def test_a_released_run_that_cannot_resume_says_why(released_runs, monkeypatch):
+    pickled, _, refusing = released_runs
+    monkeypatch.delattr(resumable_runs, "Recent")
+    runs = {
+        "played on": refusing["spent"],
+        "could not be pickled": refusing["lambda"],
+        r"resumable_runs\.Recent is missing": pickle.loads(pickled["fresh"]),
+    }
+    for reason, run in runs.items():
+        assert run.summary()
+        with pytest.raises(ValueError, match=f"cannot resume.*{reason}"):
+            run.resume()
+
+
+def test_a_state_of_a_newer_format_leaves_the_numbers():
+    stored = mg.simulate(mg.canonical(1), 20, steps=5, burn_in=0, rng=0).__getstate__()
+    stored["_state"]["format"] = 99
+    run = mg.Run.__new__(mg.Run)
+    run.__setstate__(stored)
+    assert run.summary()
+    with pytest.raises(ValueError, match="format 99"):
+        run.resume()
 
 
 def test_an_observable_that_is_newer_than_a_pickle_reads_as_none():

@@ -36,6 +36,7 @@ def cases(draw):
         "field": draw(st.sampled_from([0.0, 0.0, 0.05])),
         "record": sorted(draw(st.sets(records, max_size=2))),
         "agents": draw(st.sampled_from([(), (1, 0)])),
+        "changes": draw(st.sampled_from([["start"], ["strategies"], ["start", "strategies"]])),
         "own_tables": draw(st.booleans()),
         **draw(st.sampled_from(starts)),
     }
@@ -57,6 +58,13 @@ def test_every_route_gives_the_same_answer(case):
 @given(cases())
 def test_every_route_in_many_more_games(case):
     check(case)
+
+
+@pytest.mark.parametrize("changes", [["start"], ["start", "strategies"]])
+@pytest.mark.parametrize("rule", ["none", "forgetting"])
+def test_a_disturbed_run_in_a_field_is_a_new_run(rule, changes):
+    game = mg.grand_canonical(8, 1, 1, 0.1)
+    notebook()["check"](game, rule, 0, 5, changes=changes, N=45, field=0.05)
 
 
 def test_the_browsers_cases_differ_and_need_no_cloudpickle(monkeypatch):

@@ -49,58 +49,23 @@ EXCEPTION = re.compile(
 )
 
 
-def vector(width: int, count: int) -> Any:
-    return ir.VectorType(ir.IntType(width), count)
-
-
-def pieces(builder: Any, whole: Any, width: int) -> list[Any]:
-    """64 lanes as vectors of 128 bits."""
-    whole, count = builder.bitcast(whole, vector(width, WORD)), 128 // width
-    return [
-        lanes.pick(builder, whole, range(k, k + count))
-        for k in range(0, WORD, count)
-    ]
-
-
-def joined(builder: Any, parts: list[Any]) -> Any:
-    while len(parts) > 1:
-        count = 2 * parts[0].type.count
-        order = vector(32, count)(list(range(count)))
-        parts = [
-            builder.shuffle_vector(*pair, order)
-            for pair in zip(parts[::2], parts[1::2])
-        ]
-    return parts[0]
-
-
 def own(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
     name = f"{BORROWED}{name}.v{arguments[0].type.count}{arguments[0].type.element}"
     llvm.add_symbol(name, 1)  # never called here
     return lanes.call(builder, name, result, *arguments)
 
 
-class Instructions(lanes.Instructions):
+class Instructions(lanes.PiecewiseInstructions):
     """LLVM's WebAssembly back end takes a vector of 64 flags apart lane by lane, or crashes."""
 
-    def select(self, builder: Any, mask: Any, a: Any, b: Any, width: int) -> Any:
-        # Hand each lane the piece of the word that holds its bit, and test that bit.
-        mask = builder.bitcast(mask, vector(width, WORD // width))
-        count, chosen = 128 // width, []
-        for k, both in enumerate(
-            zip(pieces(builder, a, width), pieces(builder, b, width))
-        ):
-            numbers = range(k * count, (k + 1) * count)
-            bits = vector(width, count)([1 << lane % width for lane in numbers])
-            held = lanes.pick(builder, mask, (lane // width for lane in numbers))
-            flags = builder.icmp_unsigned("==", builder.and_(held, bits), bits)
-            flags = builder.sext(flags, bits.type)
-            chosen.append(own(builder, "bitselect", bits.type, *both, flags))
-        return builder.bitcast(joined(builder, chosen), a.type)
+    def select_piece(self, builder: Any, flags: Any, a: Any, b: Any) -> Any:
+        flags = builder.sext(flags, a.type)
+        return own(builder, "bitselect", a.type, a, b, flags)
 
     def mask(self, builder: Any, flags: Any, width: int) -> Any:
         word = ir.IntType(WORD)
-        mask, flags = word(0), builder.sext(flags, vector(width, WORD))
-        for k, piece in enumerate(pieces(builder, flags, width)):
+        mask, flags = word(0), builder.sext(flags, lanes.vector(width, WORD))
+        for k, piece in enumerate(lanes.pieces(builder, flags, width)):
             bits = builder.zext(
                 own(builder, "bitmask", ir.IntType(32), piece), word
             )

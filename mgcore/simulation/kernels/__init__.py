@@ -10,5 +10,6 @@ first use. For a browser, ``make wasm`` compiles them in advance.
 
 # ruff: noqa: F401
 from mgcore.simulation.kernels.chance import gumbel, logistic, split
+from mgcore.simulation.kernels.loader import can_compile
 from mgcore.simulation.kernels.players import CompiledGame
 from mgcore.simulation.kernels.scoring import Rules, Scoring, Stretch

@@ -156,7 +156,44 @@ class Instructions:
         return call(builder, name, words.type, words)
 
 
-instructions = Instructions()
+def vector(width: int, count: int) -> Any:
+    return ir.VectorType(ir.IntType(width), count)
+
+
+def pieces(builder: Any, whole: Any, width: int) -> list[Any]:
+    """64 lanes of `width` bits, as vectors of 128 bits."""
+    whole, count = builder.bitcast(whole, vector(width, WORD)), 128 // width
+    return [pick(builder, whole, range(k, k + count)) for k in range(0, WORD, count)]
+
+
+def _joined(builder: Any, parts: list[Any]) -> Any:
+    while len(parts) > 1:
+        count = 2 * parts[0].type.count
+        order = vector(32, count)(list(range(count)))
+        parts = [builder.shuffle_vector(*pair, order) for pair in zip(parts[::2], parts[1::2])]
+    return parts[0]
+
+
+class PiecewiseInstructions(Instructions):
+    """For ARM and WebAssembly, where LLVM would turn a word into flags lane by lane."""
+
+    def select(self, builder: Any, mask: Any, a: Any, b: Any, width: int) -> Any:
+        # Hand each lane the piece of the word that holds its bit, and test that bit.
+        mask = builder.bitcast(mask, vector(width, WORD // width))
+        count, chosen = 128 // width, []
+        for k, both in enumerate(zip(pieces(builder, a, width), pieces(builder, b, width))):
+            numbers = range(k * count, (k + 1) * count)
+            bits = vector(width, count)([1 << lane % width for lane in numbers])
+            held = pick(builder, mask, (lane // width for lane in numbers))
+            flags = builder.icmp_unsigned("==", builder.and_(held, bits), bits)
+            chosen.append(self.select_piece(builder, flags, *both))
+        return builder.bitcast(_joined(builder, chosen), a.type)
+
+    def select_piece(self, builder: Any, flags: Any, a: Any, b: Any) -> Any:
+        return builder.select(flags, a, b)
+
+
+instructions = PiecewiseInstructions() if machine.IS_ARM else Instructions()
 
 
 def call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:

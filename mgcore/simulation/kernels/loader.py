@@ -21,6 +21,14 @@ CONTENTS = MODULE.with_suffix(".json")
 RETURNED = (0, -2)  # Numba's codes for a value, and for None
 
 
+def can_compile() -> bool:
+    """Not under NUMBA_DISABLE_JIT: the kernels' vector operations have no form in Python."""
+    if machine.IN_BROWSER:
+        return True
+    settings: Any = import_module("numba").config
+    return not settings.DISABLE_JIT
+
+
 @cache
 def compiled(name: str) -> Any:
     """The kernel "file.function", for this platform."""

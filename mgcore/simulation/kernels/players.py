@@ -1,6 +1,7 @@
 """Lay a draw out for the compiled kernels, and pick the one that fits."""
 
 from collections import Counter
+from functools import cached_property
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -152,25 +153,29 @@ class CompiledGame:
     """Like a `PlainGame`. It plays up to `longest` steps at a time, always into the same arrays."""
 
     def __init__(self, scoring: Scoring, longest: int, variant: Variant | None = None) -> None:
-        self.layout = scoring.draw.layout
+        self.scoring, self.layout = scoring, scoring.draw.layout
         self.market, personal = _market(scoring)
         variant = variant or _variant(scoring, self.market, personal)
         assert variant in VARIANTS
-        self.kernel = compiled(f"dynamics.{variant.kernel}")
+        self.kernel = f"dynamics.{variant.kernel}"
         self.state = _state(scoring, self.market, personal, variant)
         self.changes = self.state[2 if variant.kernel == "online_narrow" else 1]
         # The kernel's scores leave out this much of the start, and the common fee of each step.
         self.left_out = scoring.start - self.state[0]
         self.common_fees, self.steps = scoring.fees - scoring.extra, np.zeros(1)
-        self.more = () if scoring.online else _batch_arguments(scoring, self.market)
         self.owners = tuple(np.transpose(_owners(self.layout.game)))
         self.used = np.empty((longest, self.layout.columns // WORD), np.uint64)
         self.total_bids = np.empty((longest, scoring.played[-1].stop))
 
+    @cached_property
+    def more(self) -> tuple[Any, ...]:
+        """The kernel's last arguments. Only play needs them, and so needs compiled code."""
+        return () if self.scoring.online else _batch_arguments(self.scoring, self.market)
+
     def play(self, clock: int, patterns: Array, watched: Array) -> Stretch:
         steps = clock, patterns, self.used[: len(patterns)], self.total_bids[: len(patterns)]
         self.market.paid[:] = 0
-        self.kernel(self.market, self.state, steps, *self.more)
+        compiled(self.kernel)(self.market, self.state, steps, *self.more)
         self.steps += len(patterns)
         paid = np.zeros((self.layout.game.K, len(self.layout.sizes)))
         np.add.at(paid, self.owners, self.market.paid)

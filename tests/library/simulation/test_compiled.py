@@ -3,6 +3,8 @@
 import hashlib
 import json
 import os
+import pickle
+import re
 import shutil
 import subprocess
 import sys
@@ -98,6 +100,68 @@ def test_without_a_cache_folder_it_compiles_in_memory(tmp_path):
     homes = ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "HOME", "LOCALAPPDATA")
     printed = python(PLAY.format(""), tmp_path, **dict.fromkeys(homes, str(tmp_path / "file")))
     assert printed == python(PLAY.format(", plain=True"))
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_with_the_jit_disabled_the_plain_game_is_played(tmp_path):
+    fees = mg.grand_canonical(1, 1, 2, [0.3, 0.1])
+    short = {"N": 30, "steps": 20, "burn_in": 0, "samples": 1, "rng": 0}
+    runs = [
+        mg.simulate(fees, bias=0.3, field=0.01, **short),
+        mg.simulate(mg.canonical(1), dynamics="online", history="real", bias=0.3, **short),
+        mg.simulate(fees, dynamics="online", temperature=0.2, **short),
+    ]
+    (tmp_path / "runs").write_bytes(pickle.dumps(runs))
+    script = f"""{PLAY.format("")}
+import pathlib, pickle
+file = pathlib.Path("runs")
+file.write_bytes(pickle.dumps([run.resume(9) for run in pickle.loads(file.read_bytes())]))
+"""
+    printed = python(script, tmp_path, NUMBA_DISABLE_JIT="1")
+    assert float(printed) == mg.simulate(mg.canonical(1), 50, "online", 600, 9, 1, rng=0).c
+    for run, moved in zip(runs, pickle.loads((tmp_path / "runs").read_bytes())):
+        back, stayed = moved.resume(9), run.resume(9, burn_in=9)
+        assert back.final_scores.tolist() == stayed.final_scores.tolist()
+        assert back.summary() == stayed.summary()
+
+
+def test_arm_selects_sixteen_bit_lanes_in_few_instructions():
+    script = """
+import platform
+from unittest import mock
+from llvmlite import binding, ir
+import numba
+with mock.patch.object(platform, "machine", lambda: "arm64"):
+    from mgcore import machine
+from mgcore.simulation.kernels import lanes
+
+module, pointer = ir.Module(), ir.VectorType(ir.IntType(16), 64).as_pointer()
+kind = ir.FunctionType(ir.VoidType(), [ir.IntType(64), pointer, pointer])
+function = ir.Function(module, kind, "select")
+builder, (mask, a, b) = ir.IRBuilder(function.append_basic_block()), function.args
+builder.store(lanes.instructions.select(builder, mask, builder.load(a), builder.load(b), 16), a)
+builder.ret_void()
+binding.initialize_all_targets()
+binding.initialize_all_asmprinters()
+try:
+    target = binding.Target.from_triple("aarch64-unknown-linux-gnu").create_target_machine()
+    print(target.emit_assembly(binding.parse_assembly(str(module))))
+except RuntimeError as error:
+    assert "target" in str(error)
+"""
+    if not (assembly := python(script)):
+        pytest.skip("this LLVM cannot compile for ARM")
+    assert len(re.findall(r"^\t[a-z]", assembly, re.M)) < 90  # lane by lane takes twice that
+
+
+@pytest.mark.wide
+def test_arms_spelling_gives_the_same_bits_here(tmp_path):
+    script = (
+        "from mgcore import machine; machine.IS_ARM = True;"
+        "from tests.fixtures.kernel_cases import digests; print(digests())"
+    )
+    printed = python(script, BOOK.parent, NUMBA_CACHE_DIR=str(tmp_path))
+    assert printed.strip() == str(kernel_cases.digests(plain=True))
 
 
 def test_the_plain_simulator_and_the_ground_state_need_no_numba():

@@ -14,6 +14,11 @@ from tests.fixtures.support import SEED, assert_within
 pytestmark = pytest.mark.filterwarnings("ignore::mgcore.UnsettledWarning")
 
 
+def follow_advice(run):
+    burn_in = int(re.search(r"resume\(\d+, burn_in=(\d+)\)", run.advice)[1])
+    return run.resume(run.steps, burn_in)
+
+
 @pytest.mark.parametrize("dynamics", ["batch", "online"])
 @pytest.mark.parametrize(
     "game",
@@ -33,8 +38,7 @@ def test_a_small_fee_that_has_not_acted_is_flagged(game, dynamics):
 @pytest.mark.parametrize("dynamics", ["batch", "online"])
 def test_the_advised_burn_in_ends_near_the_stationary_state(dynamics):
     run = mg.simulate(mg.grand_canonical(20, 1, 1, 2e-3), None, dynamics, P=32, rng=SEED)
-    burn_in = int(re.search(r"resume\(\d+, burn_in=(\d+)\)", run.advice)[1])
-    later = run.resume(run.steps, burn_in)
+    later = follow_advice(run)
     assert f"Try burn_in={later.burn_in}," in run.advice
     stationary = mg.solve(run.game).phi[0]
     assert later.settled and run.phi[0] + 5 * run.phi_err[0] < stationary
@@ -54,6 +58,60 @@ def test_the_advised_burn_in_ends_near_the_stationary_state(dynamics):
 def test_a_fee_that_has_acted_or_cannot_is_not_flagged(game, options, dynamics):
     run = mg.simulate(game, None, dynamics, P=32, samples=4, rng=SEED, **options)
     assert "fee" not in (run.advice or "")
+
+
+def dealt_anew(tables, rng):
+    tables[0][0][...] = rng.choice([-1, 1], tables[0][0].shape)
+
+
+@pytest.mark.parametrize("dynamics", ["batch", "online"])
+def test_a_fee_must_act_again_after_a_new_start_or_new_tables(dynamics):
+    unit = 20 if dynamics == "online" else 1
+    game = mg.grand_canonical(8, 1, 1, 2e-3)  # τ is 4500 batch steps
+    run = mg.simulate(game, None, dynamics, 500 * unit, 50_000 * unit, 4, P=20, rng=SEED)
+    assert run.settled and run.resume(start=run.final_scores).settled
+    for change in ({"start": 0}, {"start": 3}, {"strategies": dealt_anew}):
+        later = run.resume(burn_in=500 * unit, **change)
+        assert "fee has not yet acted" in later.advice and not later.resume().settled
+
+
+@pytest.mark.parametrize("dynamics", ["batch", "online"])
+@pytest.mark.parametrize(
+    ("game", "start"),
+    [
+        (mg.grand_canonical(8, 1, 1, -1e-4), {"bias": -5}),
+        (mg.grand_canonical(8, 1, 1, 1e-4), {"bias": 50}),
+        (mg.grand_canonical(8, 1, 1, 1e-4), {"start": 50, "temperature": 0.1}),
+        (mg.Game(0.1, mg.Group(S=2, epsilon=[1e-4, 0])), {"start": [0, -20]}),
+    ],
+)
+def test_a_head_start_that_a_fee_has_not_used_up_is_flagged(game, start, dynamics):
+    run = mg.simulate(game, None, dynamics, P=20, samples=4, rng=SEED, **start)
+    assert not run.settled and "a small fee has not yet acted" in run.advice
+
+
+def test_a_fee_needs_a_time_in_proportion_to_the_head_start():
+    game = mg.grand_canonical(8, 1, 1, 0.02)  # τ is 450 steps, and 5τ have passed
+    run = mg.simulate(game, P=20, burn_in=3000, samples=4, bias=30, rng=SEED)
+    assert not run.settled and run.trade > 0.5
+    later = follow_advice(run)
+    assert later.settled
+    assert_within(later.trade, later.trade_err, mg.solve(run.game).trade, 3 / run.N)
+
+
+def test_a_head_start_that_the_market_uses_up_waits_for_no_fee():
+    run = mg.simulate(mg.grand_canonical(1, 1, 1, 1e-4), P=64, samples=4, bias=5, rng=SEED)
+    assert "fee" not in (run.advice or "")
+
+
+def test_chi_is_right_or_unsettled_after_a_new_start():
+    run = mg.simulate(mg.canonical(0.5), 64, steps=200, burn_in=400, field=0.005, rng=SEED)
+    assert run.resume(start=run.final_scores).chi == run.resume().chi
+    scores = run.final_scores + 1e-3
+    anew = mg.simulate(run.game, 64, steps=200, burn_in=0, field=0.005, start=scores, rng=SEED)
+    for later in (anew, run.resume(start=scores), run.resume(start=scores).resume()):
+        assert not later.settled and "chi needs" in later.advice
+    assert "chi needs" not in (follow_advice(later).advice or "")
 
 
 @pytest.mark.parametrize(

@@ -222,3 +222,17 @@ def test_ctrl_c_stops_an_endless_run(workers):
             assert b"KeyboardInterrupt" in child.communicate(timeout=60)[1]
         finally:
             child.kill()
+
+
+@pytest.mark.parametrize("method", [mg.simulate, mg.ground_state])
+def test_phi_of_each_group_adds_up_to_phi(method):
+    game = mg.Game(2, [mg.Group(0.25, S=2), mg.Group(0.25, S=1), mg.Group(0.5, S=4)])
+    found = method(game, 80, samples=5, rng=SEED)
+    assert_allclose((found.phi_of(0) + 2 * found.phi_of(2)) / 3, found.phi)
+    frozen = (found.frequencies[:, :20].max(axis=2) > 1 - 1e-9).mean(axis=1)
+    assert_allclose(found.phi_of(0), [0, frozen.mean(), 1 - frozen.mean(), 0, 0])
+    assert_allclose(found.phi_err_of(0)[1], frozen.std(ddof=1) / np.sqrt(5))
+    assert found.phi_of(1).tolist() == [0, 1, 0, 0, 0] and not found.phi_err_of(1).any()
+    for wrong in (3, -1, None):
+        with pytest.raises(ValueError, match="group must be"):
+            found.phi_of(wrong)
