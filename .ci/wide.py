@@ -24,6 +24,16 @@ BROWSERS = {"firefox": "firefox-esr", "WebKitWebDriver": "webkit2gtk-driver", "X
 # All whose numbers could depend on the processor.
 NUMERICAL = ("-m", "not wide and not browser", "tests/library", "tests/chapters", "book")
 COLAB = {"ipywidgets": "7.7.1"}
+# The emulated machine is Debian's, whichever system runs the emulator.
+DEBIAN_KEYS = Path("/usr/share/keyrings/debian-archive-keyring.gpg")
+DEBIAN = f"deb [signed-by={DEBIAN_KEYS}] http://deb.debian.org/debian bookworm main\n"
+DEBIANS_PYTHON = "3.11"
+SIMULATOR = ("numpy", "scipy", "numba", "loky", "psutil", "threadpoolctl", "tqdm")
+A_FEW_GAMES = """
+from tests.fixtures.kernel_cases import A_FEW, digests
+found = digests(only=A_FEW)
+print(*(f"{found[case]} {case}" for case in A_FEW), sep="\\n")
+"""
 
 
 def lowest_versions() -> list[str]:
@@ -90,22 +100,81 @@ def lowest() -> None:
     pytest(environment("lowest", "3.11", lowest_versions()), "--library", "tests")
 
 
-def other_browsers() -> None:
-    """Install those that are missing, where that takes no password. Elsewhere their tests skip."""
-    missing = [package for name, package in BROWSERS.items() if not shutil.which(name)]
-    if missing and shutil.which("apt-get") and os.geteuid() == 0:
+def install(packages: list[str]) -> None:
+    """With apt, where that takes no password."""
+    if packages and shutil.which("apt-get") and os.geteuid() == 0:
         quiet = os.environ | {"DEBIAN_FRONTEND": "noninteractive"}
-        for words in (["update"], ["install", "--yes", "--no-install-recommends", *missing]):
+        for words in (["update"], ["install", "--yes", "--no-install-recommends", *packages]):
             subprocess.run(["apt-get", "-qq", *words], check=True, env=quiet)
 
 
+def arm_system(folder: Path) -> Path:
+    """Unpack Debian's Python for arm64. apt works in the folder, and leaves this machine alone."""
+    root, apt = folder / "system", folder / "apt"
+    if root.exists():
+        return root
+    for name in ("lists/partial", "archives/partial", "no sources"):
+        (apt / name).mkdir(parents=True, exist_ok=True)
+    (apt / "sources.list").write_text(DEBIAN, encoding="utf-8")
+    (apt / "status").touch()
+    settings = {
+        "APT::Architecture": "arm64",
+        "APT::Architectures": "arm64",
+        "Dir::Cache": apt,
+        "Dir::State": apt,
+        "Dir::State::status": apt / "status",
+        "Dir::Etc::SourceList": apt / "sources.list",
+        "Dir::Etc::SourceParts": apt / "no sources",
+    }
+    command = ["apt-get", "-qq", *(f"--option={name}={value}" for name, value in settings.items())]
+    subprocess.run([*command, "update"], check=True)
+    download = ["install", "--download-only", "--yes", "--no-install-recommends"]
+    subprocess.run([*command, *download, f"python{DEBIANS_PYTHON}", "libstdc++6"], check=True)
+    for package in (apt / "archives").glob("*.deb"):
+        subprocess.run(["dpkg-deb", "--extract", package, folder / "unpacking"], check=True)
+    return (folder / "unpacking").rename(root)
+
+
+def arm_wheels(folder: Path) -> Path:
+    """What the simulator needs, in the lock's versions."""
+    target = folder / "wheels"
+    shutil.rmtree(target, ignore_errors=True)
+    command = [sys.executable, "-m", "pip", "install", "--quiet", "--only-binary=:all:"]
+    command += ["--platform=manylinux2014_aarch64", "--platform=manylinux_2_28_aarch64"]
+    command += [f"--python-version={DEBIANS_PYTHON}", f"--target={target}"]
+    subprocess.run([*command, "--constraint=.ci/lock.txt", *SIMULATOR], cwd=ROOT, check=True)
+    return target
+
+
+def aarch64() -> None:
+    """Play a few games on an emulated ARM processor. They must give the bits that they do here."""
+    if not (shutil.which("qemu-aarch64") and DEBIAN_KEYS.exists()):
+        install(["qemu-user", "debian-archive-keyring"])
+    if not (shutil.which("qemu-aarch64") and DEBIAN_KEYS.exists() and shutil.which("apt-get")):
+        raise OSError("it needs apt, and the packages qemu-user and debian-archive-keyring")
+    folder = ROOT / "_build" / "wide" / "aarch64"
+    system, wheels = arm_system(folder), arm_wheels(folder)
+    python = ["qemu-aarch64", "-L", f"{system}", f"{system}/usr/bin/python{DEBIANS_PYTHON}"]
+    env = os.environ | {"PYTHONPATH": str(wheels), "OPENBLAS_NUM_THREADS": "1"}
+    # The emulator shows this machine's /proc/cpuinfo, so Numba must not look for the processor.
+    env |= {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
+    env |= {"NUMBA_CACHE_DIR": str(folder / "cache")}
+    script = "from mgcore import machine; assert machine.IS_ARM" + A_FEW_GAMES
+    there = subprocess.check_output([*python, "-c", script], cwd=ROOT, env=env, text=True)
+    here = subprocess.check_output([sys.executable, "-c", A_FEW_GAMES], cwd=ROOT, text=True)
+    print(f"On AArch64:\n{there}\nOn {platform.machine()}:\n{here}")
+    if there != here:
+        raise OSError("the two processors gave different results")
+
+
 def marked() -> None:
-    other_browsers()
+    # The tests of a browser that stays missing are skipped.
+    install([package for name, package in BROWSERS.items() if not shutil.which(name)])
     subprocess.run(["make", "book"], cwd=ROOT, check=True)  # the browser runs its chapters
     pytest(Path(sys.prefix), "-m", "wide", "tests")
 
 
-PARTS = {part.__name__: part for part in (haswell, generic, lowest, marked)}
+PARTS = {part.__name__: part for part in (haswell, generic, aarch64, lowest, marked)}
 
 
 def main(names: list[str]) -> int:

@@ -39,8 +39,10 @@ jobs:
             3.13
             3.12
             3.11
-      - name: Install WebKitGTK; the runner has Firefox and Chrome
-        run: sudo apt-get update && sudo apt-get install -y webkit2gtk-driver xvfb
+      - name: Install WebKitGTK and the ARM emulator; the runner has Firefox and Chrome
+        run: >
+          sudo apt-get update &&
+          sudo apt-get install -y webkit2gtk-driver xvfb qemu-user debian-archive-keyring
       - run: make test-wide
       - uses: actions/upload-artifact@v7
         if: failure()
