@@ -15,6 +15,9 @@ RESULTS = {
     "simulate": 1,
     "ground_state": 1,
 }
+# The version of `settled`. Only the points that can have a head start record it, so it spares
+# all others: those of `simulate` with a bias or a start, and those of the user's own methods.
+VERDICT = 2
 
 
 def source_digest(paths: Iterable[Path]) -> str:

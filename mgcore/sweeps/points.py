@@ -25,7 +25,7 @@ from mgcore.sweeps.released import Row, digest
 from mgcore.theory.effective import effective_dynamics
 from mgcore.theory.selection import selected_state
 from mgcore.theory.stationary import solve
-from mgcore.version import RESULTS, VERSION
+from mgcore.version import RESULTS, VERDICT, VERSION
 
 METHODS: dict[str, Any] = {
     method.__name__: method
@@ -146,17 +146,20 @@ class Point:
     def key(self) -> Row:
         """What is computed, apart from the identity of what it `uses`."""
         name = _library_name(self.method)
-        return {
+        key = {
             "method": f"mgcore.{name}" if name else _name(self.method),
             "game": released.game(self.game),
             "settings": {
-                key: released.plain(value) if self._is_data(value) else label(value)
-                for key, value in self._settings.items()
+                setting: released.plain(value) if self._is_data(value) else label(value)
+                for setting, value in self._settings.items()
             },
             "rng": self.origin,
             "repeat": self.repeat,
             "results": RESULTS[name] if name else None,
         }
+        if not name or (name == "simulate" and released.head_start(self.settings)):
+            key["verdict"] = VERDICT
+        return key
 
     @property
     def inputs(self) -> dict[str, Row]:

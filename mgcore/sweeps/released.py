@@ -100,6 +100,27 @@ def touched(method: str, game: Game, settings: Row, row: Row) -> str | None:
     return None
 
 
+def misjudged(method: str, game: Game, settings: Row, row: Row) -> str | None:
+    """Why release 0.4 and before may have called a point settled too soon, if they may."""
+    if not any("settled" in name and value is True for name, value in row.items()):
+        return None
+    if method == "mgcore.simulate":
+        waits_for_fees = _fees_may_not_have_acted(game, settings, row, head_start(settings))
+        if not (waits_for_fees or settings.get("field")):
+            return None
+    return "a head start now counts in the time that a run needs to settle"
+
+
+def head_start(settings: Row) -> float:
+    """The size of the largest first score that these settings of `simulate` give."""
+    start = settings.get("start")
+    try:
+        scores = np.asarray(settings.get("bias", 0) if start is None else start, float)
+    except (TypeError, ValueError, OverflowError):  # simulate refuses it, and the row says why
+        return 0.0
+    return float(np.abs(scores[np.isfinite(scores)]).max(initial=0))
+
+
 def _has_rule(settings: Row) -> bool:
     """Whether a setting is a function, or a list that has one for some group."""
     lists = (value if isinstance(value, list | tuple) else [value] for value in settings.values())
@@ -122,14 +143,14 @@ def _smallest_fee_gap(game: Game) -> float:
     return float(np.diff(np.unique(fees)).min(initial=np.inf))
 
 
-def _fees_may_not_have_acted(game: Game, settings: Row, row: Row) -> bool:
+def _fees_may_not_have_acted(game: Game, settings: Row, row: Row, lead: float = 0) -> bool:
     """Whether the burn-in was short against the longest time that a fee of this game can need.
 
-    A fee has acted once it has moved a score by one step's worth, and by the temperature.
+    A fee has acted once it has moved a score by one step's worth, the temperature and its `lead`.
     """
     hottest = min(np.max(settings.get("temperature", 0)), 1e18)
     slowest_rate = _smallest_fee_gap(game) * min(np.multiply(game.alphas, game.weights))
-    fee_time = (max(game.weights) + hottest) / slowest_rate  # in batch steps
+    fee_time = (max(game.weights) + hottest + lead) / slowest_rate  # in batch steps
     if settings.get("burn_in") is None:
         burn_in = OLD_BURN_IN
     elif settings.get("dynamics") == "online":

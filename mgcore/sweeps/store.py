@@ -31,9 +31,12 @@ def _objection(record: Record, point: Point, key: Row) -> str | None:
         return "their format does not show whether the distribution of incentives is the same"
     if record.outdated:
         return record.outdated
-    if record.format < 3 or record.point == key:
+    lacks_verdict = "verdict" in key and "verdict" not in record.point
+    filed = record.point | {"verdict": key["verdict"]} if lacks_verdict else record.point
+    if record.format < 3 or filed == key:
         stored = key["method"], point.game, point.settings, record.row
-        return released.touched(*stored) if record.format < 4 else None
+        reason = released.touched(*stored) if record.format < 4 else None
+        return reason or (released.misjudged(*stored) if lacks_verdict else None)
     if "once" in record.point or "once" in key:
         return "a change in what they depend on could not be seen"
     return "your code, the data that it reads, Python or a package that it uses has changed"
