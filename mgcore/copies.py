@@ -13,7 +13,7 @@ from types import CellType, FunctionType, ModuleType
 from typing import Any
 
 from mgcore import checks
-from mgcore.identity import installed_name, instructions, reached
+from mgcore.identity import installed_name, instructions, package, reached
 
 
 def private_copy(value: Any, user: Any = None) -> Any:
@@ -64,7 +64,9 @@ def _stays(value: Any) -> bool:
     try:
         return not isinstance(value, CellType) and isinstance(value.__reduce_ex__(4), str)
     except (TypeError, pickle.PicklingError):
-        if isinstance(value, Iterator) and not isinstance(value, io.IOBase):
+        is_stream = isinstance(value, Iterator) and not isinstance(value, io.IOBase)
+        is_own_rule = callable(value) and not package(type(value).__module__)
+        if is_stream or is_own_rule:
             checks.warn(f"A {type(value).__name__} cannot be copied, so every use draws on one.")
         return True
 

@@ -45,7 +45,7 @@ def head_start(layout: Layout, scores: np.ndarray | None, bias: float = 0.0) -> 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class RunState:
-    """The first fields are the checked arguments of `simulate`. Pickles hold them all by name."""
+    """Most fields are checked arguments of `simulate`. A new one needs a new `pickled.FORMAT`."""
 
     layout: Layout
     rules: Rules

@@ -122,6 +122,13 @@ def test_a_memory_that_cannot_be_copied_goes_on_with_a_warning():
     with pytest.warns(UserWarning, match="A generator cannot be copied"):
         assert_array_equal(run.resume(2).frequencies, 0.5)
 
+    class Stubborn(Forgetful):
+        def __getstate__(self):
+            raise TypeError("not this one")
+
+    with pytest.warns(UserWarning, match="A Stubborn cannot be copied"):
+        mg.simulate(GAME, g=mg.fresh(Stubborn, 5), **SHORT).resume(2)
+
 
 COPIES = {
     "copy": copy.copy,
