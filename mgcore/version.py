@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Iterable
 from pathlib import Path
 
-VERSION = "0.4.0"
+VERSION = "0.5.0"
 
 # Raise a method's number whenever its results change by more than its stated accuracy. Stored
 # points are reused for as long as it stands. test_results_versions.py notices a change.

@@ -150,7 +150,7 @@ class Layout:
 
 @dataclass(frozen=True)
 class Draw:
-    """One deal of the strategies: a table of bits for each asset, and ε for each column."""
+    """One sample of the strategies: a table of bits for each asset, and ε for each column."""
 
     layout: Layout
     bits: np.ndarray  # the tables, end to end

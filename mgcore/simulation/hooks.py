@@ -26,7 +26,7 @@ def own_draws(
 ) -> tuple[Draw, ...]:
     """Each sample's draw with the user's `strategies`, or nothing if there are none.
 
-    They are dealt in turn and kept, so that a function with a memory gives one result. A run that
+    They are drawn in turn and kept, so that a function with a memory gives one result. A run that
     goes on gives the own draws that it has `played`, and its `clock`.
     """
     if strategies is None:

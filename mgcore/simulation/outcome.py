@@ -76,7 +76,7 @@ class Outcome(Result):
         frequencies: Of shape (samples, choosing agents, options); 0 for options an agent lacks.
         group: The group of each choosing agent.
         per_sample: The values behind the means, by name, with the samples on the first axis.
-        seed: As ``rng``, it deals the same strategies again.
+        seed: As ``rng``, it draws the same strategies again.
     """
 
     game: Game

@@ -122,7 +122,7 @@ class Run(Outcome):
         it is.
 
         Warns:
-            SetupWarning: If `strategies` gives one deal to samples that each had their own.
+            SetupWarning: If `strategies` gives the same tables to samples that had their own.
 
         >>> first = mg.simulate(mg.canonical(1.0), 100, rng=0)
         >>> first.resume(500).burn_in == first.burn_in + first.steps
@@ -229,7 +229,7 @@ def simulate(
         h: An asset rule: from scores (agents, assets, S) to booleans (agents, assets).
         strategies: Your own tables of ±1. For one group on one asset, an array (agents, S,
             patterns), or one for each sample. For any game, a function ``strategies(tables, rng)``
-            that changes each sample's deal in place; ``tables[group][asset]`` is such an array.
+            that changes each sample's own in place; ``tables[group][asset]`` is such an array.
         start: The scores to start from, in batch units, in place of `bias`. They broadcast to the
             shape of `frequencies`.
         update: A rule for the new scores, ``update(scores, change, used)``. Each is (agents,

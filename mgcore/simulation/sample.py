@@ -37,7 +37,7 @@ class Plan:
     plain: bool
 
     def run(self, sample: int, tick: Tick) -> Sample:
-        """Deal the strategies, and play them."""
+        """Draw the strategies, and play them."""
         state, layout = self.state, self.state.layout
         draw = state.draw(sample)
         found = self._play(draw, sample, tick)

@@ -14,8 +14,8 @@ from mgcore.simulation.kernels import Rules
 from mgcore.simulation.plain import GroupRules
 from mgcore.simulation.record import Request
 
-ONE_DEAL = (
-    "All {} samples now play the same strategies, so the errors leave out how much deals differ. "
+SAME_TABLES = (
+    "All {} samples now play the same strategies, so the errors leave out how much those matter. "
     "run.strategies() is that of sample 0. Give [run.strategies(k) for k in range({})] instead, "
     "or a function of (tables, rng)."
 )
@@ -56,7 +56,7 @@ class RunState:
     seed: int
     request: Request
     plain: bool  # whether the positions are those of the plain game
-    own_draws: tuple[Draw, ...]  # empty if the seed deals the tables
+    own_draws: tuple[Draw, ...]  # empty if the seed draws the tables
     start: np.ndarray | None  # the last one given, as (sample, choosing agent, option)
     disturbance: Disturbance
     clock: int = 0  # the steps played
@@ -112,7 +112,7 @@ class RunState:
         if all(new.has_strategies_of(self.draw(sample)) for sample, new in enumerate(draws)):
             return self
         if _are_alike(iter(draws)) and not _are_alike(map(self.draw, range(samples))):
-            checks.warn(ONE_DEAL.format(samples, samples), checks.SetupWarning)
+            checks.warn(SAME_TABLES.format(samples, samples), checks.SetupWarning)
         return replace(self, own_draws=draws)
 
 

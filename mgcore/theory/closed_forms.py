@@ -92,7 +92,7 @@ def B(y: float) -> float:
 
 
 class Region(NamedTuple):
-    """The fraction of speculators in a region of the pulls, and what they add to B and to D."""
+    """The fraction of speculators in a region of the fields, and what they add to B and to D."""
 
     weight: float
     B: float
@@ -102,7 +102,7 @@ class Region(NamedTuple):
 def regions(y: float) -> dict[int, Region]:
     """The densities ϱ_1 to ϱ_4 of (67) to (70) for ε = 0, integrated, by their number.
 
-    D is split as in (57), by the mean of y Σ x f with the pulls x in units of ς.
+    D is split as in (57), by the mean of y Σ x f with the fields x in units of ς.
     """
     y = _y(y)
     inside, outside, strip = erf(y / 2), erfc(y / 2), erf(y / sqrt(2)) / 2

@@ -1,8 +1,9 @@
-"""The one idea of the theory: an agent's frequencies are the projection of its pulls.
+"""The one idea of the theory: an agent's frequencies are the projection of its effective fields.
 
-An option that went unused would gain score at the velocity x, its *pull*. That is a Gaussian
-noise, less any fee. Using the option with the frequency f slows it to x − m f, by (2.11), where m
-is the *stiffness*. The options in use all share the top velocity u, the *level*. So
+An option that went unused would gain score at the velocity x, its *effective field*, which the
+code calls its pull. That is a Gaussian noise, less any fee. Using the option with the frequency f
+slows it to x − m f, by (2.11), where m is the *stiffness*. The options in use all share the top
+velocity u, the *level*. So
 
     f = max(x − u, 0) / m,
 

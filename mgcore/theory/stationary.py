@@ -2,8 +2,8 @@
 
 Each asset has two unknowns, c and χ. We write them as the *noise* √(c/α), which is 1/y of (3.3),
 and the *slack* 1/(1 + χ), which stays finite at the transition. Given those, each agent's
-frequencies f are the `projection` of its pulls. `numerics.means` averages that projection over
-the Gaussian pulls, by formulas and integrals in place of samples. The means must give the two
+frequencies f are the `projection` of its fields. `numerics.means` averages that projection over
+the Gaussian fields, by formulas and integrals in place of samples. The means must give the two
 unknowns back:
 
     α noise² = ⟨Σ f²⟩                                          (2.12)

@@ -200,7 +200,7 @@ def long_branches() -> pd.DataFrame:
 
 
 def windows() -> pd.DataFrame:
-    """Ever longer runs on the same deals: far past the transition, and just before it."""
+    """Ever longer runs on the same samples: far past the transition, and just before it."""
     starts = [(0.1, 0.0), (0.1, 1.0), (0.395, 0.0), (0.395, 5.0)]
     points = [
         (mg.canonical(alpha), {"bias": bias, "burn_in": steps, "steps": steps})

@@ -25,10 +25,10 @@ def play(
     rng: int,
     P: int = PATTERNS,
 ) -> dict[str, Any]:
-    """A run, and its distance from the selected minimiser of the same deals."""
+    """A run, and its distance from the selected minimiser of the same samples."""
     unit = P if dynamics == "online" else 1
     burn_in = int(WINDOW + 400 * bias / (1 + temperature) + 200 * temperature)
-    deals: dict[str, Any] = {"P": P, "samples": samples, "rng": rng}
+    same_samples: dict[str, Any] = {"P": P, "samples": samples, "rng": rng}
     played = mg.simulate(
         game,
         dynamics=dynamics,
@@ -36,11 +36,11 @@ def play(
         burn_in=burn_in * unit,
         bias=bias,
         temperature=temperature,
-        **deals,
+        **same_samples,
     )
     # A flat start with no noise is held against the greatest entropy.
     best = mg.ground_state(
-        game, bias=bias, temperature=temperature if bias else 1, **deals
+        game, bias=bias, temperature=temperature if bias else 1, **same_samples
     )
     each = played.per_sample
     extras = {
