@@ -104,5 +104,5 @@ class Live:
             self.image.value = b""
             self.numbers.value = _failure_html(error)
             raise
-        self.image.layout.display = None
+        self.image.layout.display = "block"  # the browser's kernel does not pass None on
         self.numbers.value = output.readout_html(self.lines)

@@ -21,7 +21,7 @@ CODE_OF_FIGURES = """figures => figures.map((figure) => {
     let next = cell.nextElementSibling;
     if (next?.matches(".mg-caption")) next = next.nextElementSibling;
     const fold = next?.matches("details:not([open])") ? next.textContent : "";
-    return [cell.querySelectorAll("summary, .cell_input").length, fold];
+    return [cell.querySelectorAll(":not(.answer) > summary, .cell_input").length, fold];
 })"""
 
 

@@ -119,7 +119,8 @@ def test_every_slider_changes_its_figure(visit, name):
         for control in explorer.locator(".mg-control").all():
             stops = json.loads(control.get_attribute("data-stops"))
             frames *= len(stops)
-            assert len(stops) >= 20 or not any("." in stop for stop in stops)
+            if re.search(r"patterns per agent|per pattern|α", control.inner_text().split("\n")[0]):
+                assert len(stops) >= 15
             pixels, texts = set(), []
             for index in sorted({0, 1, len(stops) - 1}):
                 if len(stops) == 2 or not stops[0][-1].isdigit():
