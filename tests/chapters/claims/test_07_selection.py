@@ -123,7 +123,7 @@ def test_the_linear_programme_has_P_free_frequencies():
 
 
 @claim(
-    "Counted with those weights, there is again one free frequency per pattern.",
+    "Counted in this way, there is again one free frequency per pattern.",
     r"So the mean square of the multipliers is $c/\psi^2$.",
     "This derivative is not simply that of (7.3).",
 )

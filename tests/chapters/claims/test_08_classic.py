@@ -280,3 +280,15 @@ def test_the_simulated_exercises():
         mg.grand_canonical(1 / 50, 20, S=1), None, "batch", 100, 100, 3000, rng=SEED, P=50
     )
     assert_within(np.sqrt(run.N) * run.gain[0], np.sqrt(run.N) * run.gain_err[0], 1.314)
+
+
+@claim("the mean demand cancels exactly on all but a few patterns.")
+def test_a_crowd_with_a_fee_leaves_a_demand_on_few_patterns():
+    """One sample in six has a demand on more than three, so 11 of 21 do once in 3000 seeds."""
+    best = mg.ground_state(mg.grand_canonical(30, 1, 1, 0.01), P=10, samples=21, rng=SEED)
+    left = []
+    for sample, f in enumerate(best.frequencies):
+        speculators, producers = (best.strategies(sample, group) for group in (0, 1))
+        demands = f[:, 0] @ speculators[:, 0] + producers[:, 0].sum(axis=0)
+        left.append(np.sum(np.abs(demands) > 1e-6))
+    assert 1 <= np.median(left) <= 3
