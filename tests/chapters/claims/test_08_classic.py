@@ -284,7 +284,7 @@ def test_the_simulated_exercises():
 
 @claim("the mean demand cancels exactly on all but a few patterns.")
 def test_a_crowd_with_a_fee_leaves_a_demand_on_few_patterns():
-    """One sample in six has a demand on more than three, so 11 of 21 do once in 3000 seeds."""
+    """One sample in six has a demand on more than three, so 11 of 21 do once in 5000 seeds."""
     best = mg.ground_state(mg.grand_canonical(30, 1, 1, 0.01), P=10, samples=21, rng=SEED)
     left = []
     for sample, f in enumerate(best.frequencies):
