@@ -53,7 +53,7 @@ def test_a_failing_callback_is_seen():
     assert "Drawing" not in numbers.value and "1 / (3 - slope)" in numbers.value
     assert image.layout.display == "none"  # so the message is where the picture was
     slider.index = 0
-    assert image.layout.display is None and bytes(image.value) == first
+    assert image.layout.display == "block" and bytes(image.value) == first
     assert numbers.value == output.readout_html(["<i>slope</i> = 0.333", "offset = 0"])
 
 
