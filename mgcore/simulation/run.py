@@ -197,7 +197,7 @@ def simulate(
         game: The game. Its numbers of patterns and of agents per group are rounded.
         N: All agents, producers included.
         dynamics: ``"batch"`` plays all patterns in a step, and ``"online"`` one at a time.
-            Both end at the same frequencies, but not at the same volatility.
+            An ergodic game ends at the same frequencies in both, but not at the same volatility.
         steps: Steps to measure. By default 2000, times the largest P if on-line.
         burn_in: Steps to play first. By default as many, and up to ten times more with a bias,
             a temperature, or many options on-line.

@@ -59,9 +59,9 @@ def test_stored_points_are_reused_and_equal_fresh_ones(name, folder):
 
 
 def assert_same_results(name, stored, fresh):
-    undetermined = [
-        column for column in fresh if column.startswith("gain") and column not in stored
-    ]
+    """In every stored column. A newer observable, such as `gain`, is only in the fresh table."""
+    newer = [column for column in fresh if column not in stored]
+    assert not {"phi_1", "c", "H", "volatility"} & set(newer)
     # The gap is a bound on an error, and the advice is prose.
     either = ["version", "gap", "advice"] + ["settled"] * (name == "effective")
     stored, fresh = (t.drop(columns=either, errors="ignore") for t in (stored, fresh))
@@ -73,7 +73,11 @@ def assert_same_results(name, stored, fresh):
         "effective": 1e-8,
     }.get(name, 1e-12)
     assert_frame_equal(
-        stored, fresh.drop(columns=undetermined), check_like=True, rtol=accuracy, atol=accuracy
+        stored,
+        fresh.drop(columns=newer, errors="ignore"),
+        check_like=True,
+        rtol=accuracy,
+        atol=accuracy,
     )
 
 
