@@ -73,3 +73,12 @@ def test_keys_open_the_code_and_a_screen_reader_hears_what_a_fold_does(page):
     expect(link).to_have_accessible_name("Hide the code")
     link.press("Space")
     expect(code).to_be_hidden()
+
+
+@pytest.mark.parametrize("chapter", CHAPTERS)
+def test_a_solution_is_folded_once(chapter):
+    """The stored output has a fold of its own, for Jupyter."""
+    name = f"book/{chapter}.html"
+    html = (built(name) / name).read_text(encoding="utf-8")
+    assert "tag_solution" in html and "Solution</summary>" not in html
+    assert html.count("<details") == html.count("</details>")
