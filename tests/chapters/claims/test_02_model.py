@@ -1,30 +1,17 @@
 """What chapter 2 says in general: the minimum, each step of the cavity method, and time."""
 
-from functools import cache
-from types import SimpleNamespace
-
-import nbformat
 import numpy as np
 import pytest
 from scipy import integrate, stats
 
 import mgcore as mg
 from tests.fixtures.claims import claims_of
-from tests.fixtures.places import BOOK
+from tests.fixtures.definitions import defined_in
 from tests.fixtures.support import SEED, assert_within
 
-claim = claims_of("02_model.ipynb")
+PAGE = "02_model.ipynb"
+claim = claims_of(PAGE)
 pytestmark = pytest.mark.filterwarnings("ignore::mgcore.UnsettledWarning")
-
-
-@cache
-def chapter():
-    """The chapter's own least-squares functions, and its sample."""
-    names = {"np": np}
-    for cell in nbformat.read(BOOK / "02_model.ipynb", as_version=4).cells:
-        if cell.id in ("least-squares", "order-parameters"):
-            exec(cell.source, names)
-    return SimpleNamespace(**names)
 
 
 def sample(alpha, N, S, stream=0):
@@ -129,7 +116,7 @@ def test_both_games_end_alike(S, distance):
 @claim(r"Hence $\chi$ is $2/N$ times the trace of that inverse.")
 def test_the_chapters_susceptibility_is_the_derivative_that_defines_it():
     a, theta = sample(1.5, 24, 2), 1e-6
-    own, f, rises = chapter(), minimum(a), 0
+    own, f, rises = defined_in(PAGE), minimum(a), 0
     assert own.minimum(a.transpose(2, 0, 1)) == pytest.approx(f, abs=1e-7)
     for i, s in np.ndindex(f.shape):  # a field is a reward, for a group of one agent
         groups = [mg.Group(1 / 24, 2, -theta / 1.5 * np.eye(2)[s] * (j == i)) for j in range(24)]
@@ -148,7 +135,7 @@ def test_the_chapters_susceptibility_is_the_derivative_that_defines_it():
 )
 @pytest.mark.parametrize("N, P", [(3, 9), (20, 30)])
 def test_the_trace_of_the_markets_answer(N, P):
-    own, a, bid = chapter(), sample(P / N, N, 2).transpose(2, 0, 1), 1e-6
+    own, a, bid = defined_in(PAGE), sample(P / N, N, 2).transpose(2, 0, 1), 1e-6
     # Unequal sizes of bid rule out an agent who is exactly on the point of freezing.
     a = a * np.random.default_rng(SEED).uniform(0.9, 1.1, a.shape)
     f, trace = own.minimum(a), 0
@@ -169,7 +156,7 @@ def test_the_trace_of_the_markets_answer(N, P):
 def test_the_dropped_terms_fall_as_the_root_of_N():
     def dropped(N):
         a = sample(2, N, 2)
-        D = chapter().free_columns(a.transpose(2, 0, 1), minimum(a))
+        D = defined_in(PAGE).free_columns(a.transpose(2, 0, 1), minimum(a))
         inverse = np.linalg.inv(D.T @ D)
         R = np.eye(2 * N) - D @ inverse @ D.T
         new_pattern = np.diff(sample(400 / len(D.T), len(D.T), 2, 1), axis=1)[:, 0]
@@ -224,7 +211,7 @@ def test_the_demands_and_the_noises_are_gaussian():
         a = sample(1, 200, 2, stream)
         f = minimum(a)
         found.append(demands(a, f))
-        chi = chapter().susceptibility(a.transpose(2, 0, 1), f)
+        chi = defined_in(PAGE).susceptibility(a.transpose(2, 0, 1), f)
         sides.append([np.mean(found[-1] ** 2), np.sum(f**2) / 200 / (1 + chi) ** 2])
     mean, spread = np.mean(sides, axis=0), np.std(sides, axis=0, ddof=1)
     assert_within(mean, spread / np.sqrt(40), mg.solve(mg.canonical(1)).H)
@@ -242,7 +229,7 @@ def test_the_demands_and_the_noises_are_gaussian():
     wide=True,
 )
 def test_the_steps_with_a_factor_in_the_bid_and_another_in_the_score():
-    own, N = chapter(), 150
+    own, N = defined_in(PAGE), 150
     bid, score = np.resize([0.5, 1.5], (N, 1)), np.resize([3, 0.7], (N, 1))
     a = sample(2, N, 2).transpose(2, 0, 1)
     f = own.minimum(bid * a)  # a factor on all of an agent's scores changes no choice
