@@ -22,7 +22,9 @@ from mgcore.simulation.kernels.loader import source_digest
 from mgcore.simulation.kernels.market import STRIP
 
 # Without Numba's runtime a kernel cannot allocate, and pays for no reference counts.
-BARE: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
+BARE: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+# Only kernels call their parts. An entry from Python for each would only slow the compiling.
+PART: Any = BARE | {"forceinline": True, "no_cpython_wrapper": True}
 # Numba notices a change only in a kernel's own file, so each state of the source has a folder.
 CACHE = machine.cache_folder(source_digest())
 
@@ -38,9 +40,9 @@ def kernel(function: Callable[..., Any]) -> Any:
         settings.CACHE_DIR = usual
 
 
-inlined: Any = njit(forceinline=True, **BARE)  # for the parts of a kernel
+inlined: Any = njit(**PART)
 for shared in chance.FUNCTIONS:
-    extending.register_jitable(forceinline=True, **BARE)(shared)
+    extending.register_jitable(**PART)(shared)
 
 # Callers leave out an intrinsic's first parameter, which mypy cannot know.
 intrinsic: Any = extending.intrinsic
@@ -243,7 +245,7 @@ def _elementwise(
 
         return lanes(a, b), generate
 
-    @overload(operation, jit_options={"forceinline": True})
+    @overload(operation, jit_options=PART)
     def _(a, b):  # type: ignore[no-untyped-def]  # Numba compares this signature with the lambda's
         return (lambda a, b: apply(a, b)) if Lanes in (type(a), type(b)) else None
 
@@ -260,7 +262,7 @@ def _conversion(function: Any, instruction: Callable[[Any], str]) -> None:
 
         return result(lanes, dtype), generate
 
-    @overload(function, jit_options={"forceinline": True})
+    @overload(function, jit_options=PART)
     def _(lanes, dtype):  # type: ignore[no-untyped-def]
         return lambda lanes, dtype: convert(lanes, dtype)
 
