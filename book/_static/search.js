@@ -24,6 +24,26 @@
     return score - place / 100;
   };
 
+  // "72", "(72)" and "eq. 72" ask for the paper's equation, and "eq. (4.2)" for ours.
+  function equationsFor(query) {
+    const filler = /\b(the|paper|s|in|of|formula|equations?|eq[ns]?)(?![a-z])/g;
+    const wanted = splitQuery(query.toLowerCase().replace(filler, " ")).join(" ");
+    const { docnames, titles, filenames } = Search._index;
+    return EQUATIONS.filter(([number]) => number.toLowerCase() === wanted).map(([number, page, anchor]) => {
+      const index = docnames.indexOf(page);
+      const name = number.includes(".") ? "Equation" : "The paper's equation";
+      return [page, `${name} (${number}): ${titles[index]}`, `#${anchor}`, null, 0, filenames[index]];
+    });
+  }
+
+  const performSearch = Search._performSearch;
+  Search._performSearch = (query, ...terms) => {
+    // Sphinx looks words up in plain objects, which inherit a "constructor".
+    const bare = Object.create(null, { hasOwnProperty: { value: Object.prototype.hasOwnProperty } });
+    for (const words of [Search._index.terms, Search._index.titleterms]) Object.setPrototypeOf(words, bare);
+    return [...performSearch(query, ...terms), ...equationsFor(query).reverse()]; // the best is last
+  };
+
   // How many of the terms a text has. A number counts double, and a part of a word half.
   function termsIn(text, terms) {
     const words = stems(text);
@@ -73,7 +93,7 @@
     const page = new DOMParser().parseFromString(html, "text/html");
     page.querySelectorAll(LEFT_OUT).forEach((element) => element.remove());
     const root = page.getElementById(anchor.slice(1)) ?? page.querySelector("article");
-    const passage = bestPassage(root, [...keywords]) ?? root;
+    const passage = root.matches("div.math, table, p") ? root : (bestPassage(root, [...keywords]) ?? root);
     const summary = quote(passage, [...keywords]);
     // Sphinx puts it in the list as soon as this returns.
     queueMicrotask(async () => {

@@ -6,7 +6,7 @@ import pytest
 from playwright.sync_api import expect
 
 from book._tools.browser_edition.serve import serve
-from tests.fixtures.browsing import built, chromium_or_skip, reader
+from tests.fixtures.browsing import SITE, built, chromium_or_skip, reader
 from tests.fixtures.support import quick_and_wide
 
 browser = pytest.fixture(scope="module")(chromium_or_skip)
@@ -103,3 +103,37 @@ def test_a_number_is_found_and_shown_in_its_sentence(search, query, number):
     chapter = result_in(results, "04_grand_canonical")
     expect(chapter.locator(".context")).to_contain_text(number)
     assert results.count() < 10
+
+
+@pytest.mark.parametrize(
+    "query", quick_and_wide(["eq. 72", "72", "(72)", "Equation (72)", "eq72"], ["eq. 72"])
+)
+def test_the_papers_number_leads_to_its_equation(search, query):
+    first = search(query).first
+    expect(first.locator(".context mjx-container")).to_be_visible()
+    page = first.page.context.new_page()
+    page.goto(first.locator("a").evaluate("link => link.href"))
+    expect(page.locator("div.math:target")).to_be_in_viewport()
+    expect(page.locator(":target + .paper-equation")).to_contain_text("(72)")
+    page.close()
+
+
+def test_each_of_the_papers_equations_and_ours_has_a_place(search):
+    results = search("eq. (4.4)")
+    assert results.first.locator("a").get_attribute("href").endswith("#equation-4-4")
+    places = results.page.evaluate("EQUATIONS")
+    assert {str(number) for number in range(1, 105)} <= {number for number, *_ in places}
+    texts = {name: (SITE / f"{name}.html").read_text("utf-8") for name in {p[1] for p in places}}
+    assert [place for place in places if f'id="{place[2]}"' not in texts[place[1]]] == []
+
+
+def test_accents_do_not_matter(search):
+    bare, accented = (search(name).locator("> a").all_inner_texts() for name in ("Perez", "Pérez"))
+    assert bare == accented != []
+
+
+@pytest.mark.parametrize("query", quick_and_wide(["constructor", "__proto__"], ["constructor"]))
+def test_a_word_that_javascript_knows_is_searched_as_any_other(search, query):
+    expect(search(query).page.locator(".search-summary")).to_contain_text(
+        re.compile("Search f|did")
+    )

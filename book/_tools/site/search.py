@@ -1,4 +1,4 @@
-"""A Sphinx extension for the search: it finds numbers, symbols and definitions, and no folded code.
+"""A Sphinx extension for the search: it finds numbers, symbols, definitions and equations.
 
 `search.js` orders the results, and quotes a passage for each.
 """
@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import json
 import re
+import unicodedata
 from typing import Any
 
 from docutils import nodes
@@ -26,20 +27,24 @@ GREEK = dict(zip("αβγεϵζηθκλμνξρϱσςτφϕχψω", NAMES.split()
 
 
 class EnglishWithSymbols(SearchEnglish):
-    r"""Keeps 1.88 in one piece, and files φ_out and \phi_\text{out} alike, as phi_out."""
+    r"""Keeps 1.88 in one piece, drops accents, and files φ_out and \phi_\text{out} as phi_out."""
 
     _word_re = re.compile(rf"{NUMBER}|\w+")
     js_splitter_code = rf"""
         const GREEK = {json.dumps(GREEK)};
         var splitQuery = (query) =>
           query
+            .normalize("NFKD")
+            .replace(/\p{{Mn}}/gu, "")
             .replace(/\p{{Script=Greek}}/gu, (letter) => GREEK[letter] ?? letter)
             .replace(/{SUBSCRIPT}/g, "_")
             .match(/{NUMBER}|[\p{{L}}\p{{N}}_]+/gu) ?? [];
     """
 
     def split(self, input: str) -> list[str]:
-        text = input.translate(str.maketrans(GREEK))
+        letters = unicodedata.normalize("NFKD", input)
+        text = "".join(c for c in letters if unicodedata.category(c) != "Mn")
+        text = text.translate(str.maketrans(GREEK))
         words = super().split(re.sub(SUBSCRIPT, "_", text))
         return [form for word in words for form in _forms(word)]
 
@@ -84,8 +89,17 @@ def _add_files(app: Any, page: str, template: str, context: Any, tree: Any) -> N
         for chapter, about in sorted(app.env.metadata.items())
         for term in about.get("defined_terms", ())
     ]
-    listing = json.dumps(definitions).replace("<", r"\u003c")
-    app.add_js_file(None, body=f"const DEFINITIONS = {listing};")
+    equations = [
+        (number, chapter, anchor)
+        for chapter, about in sorted(app.env.metadata.items())
+        for number, anchor in about.get("equations", ())
+    ]
+    for name, entries in {
+        "DEFINITIONS": definitions,
+        "EQUATIONS": equations,
+    }.items():
+        listing = json.dumps(entries).replace("<", r"\u003c")
+        app.add_js_file(None, body=f"const {name} = {listing};")
     app.add_js_file(app.config.mathjax_path, loading_method="defer")
     app.add_js_file("search.js", loading_method="defer")
 
