@@ -100,10 +100,11 @@ function startGame(root) {
     return total;
   }
 
-  function pause() {
+  function pause(reason) {
     cancelAnimationFrame(frame);
     frame = null;
     part("play").textContent = "Play";
+    part("result").textContent = reason;
     draw();
   }
 
@@ -122,11 +123,12 @@ function startGame(root) {
         frame = requestAnimationFrame(advance);
         return;
       }
-      pause();
       root.classList.add("finished");
-      part("result").textContent = predicted()
-        ? "The crowd has sorted itself. One game lands close to the prediction."
-        : "With so few kinds of news, the book has no prediction: the start decides.";
+      pause(
+        predicted()
+          ? "The crowd has sorted itself. One game lands close to the prediction."
+          : "With so few kinds of news, the book has no prediction: the start decides.",
+      );
     })();
   }
 
@@ -134,10 +136,10 @@ function startGame(root) {
     const total = round(bid);
     const won = total * bid < 0;
     record = [record[0] + won, record[1] + 1];
-    pause();
-    part("result").textContent =
+    pause(
       `${(N + 1 + total) / 2} bought and ${(N + 1 - total) / 2} sold, so you ${won ? "win" : "lose"}. ` +
-      `You have won ${record[0]} of ${record[1]}.`;
+        `You have won ${record[0]} of ${record[1]}.`,
+    );
   }
 
   function reset() {
@@ -152,14 +154,15 @@ function startGame(root) {
       input.nextElementSibling.textContent = value;
       input.setAttribute("aria-valuetext", value);
     }
-    part("result").textContent = `Side with the minority of ${N} other traders, or press Play.`;
-    pause();
+    pause(`Side with the minority of ${N} other traders, or press Play.`);
   }
 
   part("scores").innerHTML = "<polyline/>".repeat(WATCHED);
   part("buy").addEventListener("click", () => trade(1));
   part("sell").addEventListener("click", () => trade(-1));
-  part("play").addEventListener("click", () => (frame ? pause() : play()));
+  part("play").addEventListener("click", () =>
+    frame ? pause("The game is paused. Buy or sell, or press Play to go on.") : play(),
+  );
   part("reset").addEventListener("click", reset);
   for (const input of [alpha, strategies])
     input.addEventListener("input", () => {

@@ -92,6 +92,7 @@ def test_by_keyboard_and_on_the_first_screen(page):
         page.keyboard.press(keys)
     expect(part(page, "rounds")).not_to_have_text(f"{rounds(page):,}")
     page.get_by_role("button", name="Pause").press("Enter")
+    expect(part(page, "result")).to_contain_text("is paused")
     paused = part(page, "rounds").inner_text()
     page.wait_for_timeout(200)
     assert part(page, "rounds").inner_text() == paused
