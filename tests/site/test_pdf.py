@@ -70,6 +70,19 @@ def test_the_published_pdf_is_whole_and_has_every_heading():
     assert reader.pages[-1].extract_text().rstrip().endswith(str(len(reader.pages)))  # the footer
 
 
+@pytest.mark.before_publishing
+def test_its_links_reach_the_equation_that_they_name_and_no_file():
+    reader = PdfReader(built("downloads/mgcore.pdf") / "downloads" / "mgcore.pdf")
+    links = [link.get_object() for sheet in reader.pages for link in sheet.get("/Annots", [])]
+    addresses = [link["/A"]["/URI"] for link in links if "/A" in link]
+    assert addresses and [a for a in addresses if not a.startswith("http")] == []
+    # Many equations share a section, so links to sections would reach far fewer places.
+    report = (ROOT / "book" / "report.ipynb").read_text(encoding="utf-8")
+    named = set(re.findall(r"\[\((\w)\.(\d+)\)[^]]*\]\(", report))
+    places = {f"/equation-{chapter}-{number}".lower() for chapter, number in named}
+    assert len(places) > 20 and places <= set(reader.named_destinations)
+
+
 @pytest.mark.wide
 def test_the_contents_give_the_page_of_each_heading(page, sheets):
     entries = page.locator(".mg-contents a:not(:has(.math))").evaluate_all(

@@ -1,10 +1,15 @@
 // Turn the book's single page into the form that printing.py prints.
 "use strict";
 
+// Only `typeset` calls MathJax. Its menu and its copies for screen readers would slow the printing.
+MathJax.startup = { typeset: false };
+Object.assign(MathJax.options, { enableMenu: false, menuOptions: { settings: { assistiveMml: false } } });
+
 const all = (selector, root = document) => [...root.querySelectorAll(selector)];
 const uniqueIds = new Map();
 
 function uniqueId(element) {
+  if (/^equation-\w-\d+$/.test(element.id)) return element.id; // only headings repeat
   if (!uniqueIds.has(element)) uniqueIds.set(element, `place-${uniqueIds.size}`);
   return (element.id = uniqueIds.get(element));
 }
@@ -27,6 +32,9 @@ function linkWithinTheBook() {
     return [link, scope.querySelector(selector) ?? book.querySelector(selector) ?? scope];
   });
   for (const [link, target] of targets) link.href = `#${uniqueId(target)}`;
+  // Any other file of the site is not beside the PDF.
+  for (const link of all("a[href]", book))
+    if (link.protocol === "file:" && !link.getAttribute("href").startsWith("#")) link.removeAttribute("href");
 }
 
 // The theme lists the chapters. Add their sections, and a place for each page number.
@@ -80,12 +88,27 @@ function addTitlePage({ author, version }) {
     page.append(Object.assign(document.createElement("p"), { textContent }));
 }
 
+// Most formulas are a symbol or two, and come many times. MathJax typesets one of each kind.
+async function typeset() {
+  const firsts = new Map();
+  const repeats = all("span.math").flatMap((formula) => {
+    const kind = `${formula.closest("h1, h2, h3, h4, h5")?.tagName} ${formula.textContent}`;
+    if (firsts.has(kind)) return [[formula, firsts.get(kind)]];
+    firsts.set(kind, formula);
+    return [];
+  });
+  for (const [formula] of repeats) formula.replaceChildren();
+  await MathJax.typesetPromise();
+  for (const [formula, first] of repeats) formula.append(...first.cloneNode(true).childNodes);
+}
+
 async function prepareForPaper(details) {
-  await MathJax.startup.promise;
-  // The plotting code and the screen readers' copy of each formula only slow the printing.
-  for (const unseen of all("mjx-assistive-mml, details.mg-code")) unseen.remove();
+  document.documentElement.dataset.theme = "light";
+  for (const code of all("details.mg-code")) code.remove();
   unfold();
   linkWithinTheBook();
+  await MathJax.startup.promise;
+  await typeset();
   layOutContents();
   addTitlePage(details);
   for (const image of document.images) image.loading = "eager";

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import io
+import re
 import subprocess
 import sys
 from collections.abc import Iterator
@@ -22,13 +23,16 @@ from book._tools.common.chromium import launch
 from mgcore import machine
 from mgcore.version import VERSION
 
-FOOTER = '<p style="font-size:9px; margin:auto" class="pageNumber"></p>'
 FILES = ("mgcore.pdf", "mgcore-without-solutions.pdf")
 MARGIN, SCALE = 20, 0.8  # in millimetres, on A4
 WIDTH = int((210 - 2 * MARGIN) / 25.4 * 96 / SCALE)  # of the text, in CSS pixels
 # Or each round of the welcome game would lay out the whole book again.
 CHAPTERS_AT_REST = ".toctree-wrapper { content-visibility: hidden }"
-NO_INK = "body { visibility: hidden }"  # the same pages, in half the time
+NO_INK = "body { visibility: hidden }"  # the same pages, in less time
+# The others serve a reader at a screen, and some search the whole book at every change.
+IDLE_SCRIPT = re.compile(
+    r'<script[^>]* src="(?![^"]*/(?:mathjax/|game\.js))[^>]*></script>'
+)
 
 
 def single_page() -> Path:
@@ -38,8 +42,11 @@ def single_page() -> Path:
     # Sphinx writes the page into book/, with links that start from the folder above.
     site = ROOT / "_build" / "singlehtml"
     text = (site / "book" / "index.html").read_text(encoding="utf-8")
+    text = IDLE_SCRIPT.sub("", text.replace("../_figures", "../figures"))
+    css, js = (Path(__file__).with_suffix(end).as_uri() for end in (".css", ".js"))
+    own = f'<link rel="stylesheet" href="{css}"><script src="{js}"></script>'
     whole = site / "print.html"
-    whole.write_text(text.replace("../_figures", "_figures"), encoding="utf-8")
+    whole.write_text(text.replace("</head>", f"{own}</head>", 1), encoding="utf-8")
     return whole
 
 
@@ -59,11 +66,7 @@ def open_for_paper(browser: Any, whole: Path) -> Any:
     )
     page.set_default_timeout(600_000)
     page.emulate_media(media="print")
-    # It draws the theme's icons, and searches the whole book at every change.
-    page.route("**/fontawesome.js*", lambda route: route.abort())
     page.goto(whole.as_uri())
-    page.add_style_tag(path=Path(__file__).with_suffix(".css"))
-    page.add_script_tag(path=Path(__file__).with_suffix(".js"))
     # Nobody can play on paper, so it shows a game that has been played.
     with _styled(page, CHAPTERS_AT_REST):
         page.dispatch_event(".mg-game [data-part=play]", "click")
@@ -83,9 +86,6 @@ def _print(page: Any, final: bool) -> tuple[bytes, dict[str, int]]:
         format="A4",
         scale=SCALE,
         margin=dict.fromkeys(("top", "bottom", "left", "right"), f"{MARGIN}mm"),
-        display_header_footer=True,
-        header_template="<p></p>",
-        footer_template=FOOTER,
         outline=final,
         tagged=final,
     )

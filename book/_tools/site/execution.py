@@ -126,7 +126,8 @@ def fill_cache(app: Any, paths: list[Path]) -> Any:
     """Execute those that it lacks, and return the cache.
 
     A chapter to a core costs less than all cores to a chapter: no other process has to
-    start, and what one picture has computed is there for the next.
+    start, and what one picture has computed is there for the next. The book's order suits:
+    the first two chapters compile different kernels, and the last ones are quick.
     """
     cache, missing = get_cache(_cache_folder(app)), []
     for path in paths:
@@ -138,8 +139,6 @@ def fill_cache(app: Any, paths: list[Path]) -> Any:
     for record in cache.list_cache_records():
         if Path(record.uri) in missing:
             cache.remove_cache(record.pk)
-    # The large ones first, so that the cores finish together.
-    missing.sort(key=lambda path: -path.stat().st_size)
     app.progress.planned.update(path.name for path in missing)
     cores_each = max(machine.cores() // max(len(missing), 1), 1)
     pool, stop = ThreadPoolExecutor(machine.cores()), threading.Event()
@@ -166,7 +165,7 @@ def _execute_all(app: Any) -> None:
 
 def _publish_figures(app: Any, error: Exception | None) -> None:
     """Copy the figures that the pages use, and no others."""
-    if error or app.builder.format != "html":
+    if error or app.builder.name != "html":
         return
     site = Path(app.outdir)
     pages = (
