@@ -35,7 +35,7 @@ sphinx:
     html_context:
       default_mode: auto
     html_css_files: [book.css]
-    html_js_files: [explorer.js]
+    html_js_files: [page.js, downloads.js, explorer.js]
     html_show_copyright: false
     html_static_path: [book/_static]
     html_theme_options:

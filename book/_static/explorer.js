@@ -62,6 +62,7 @@ class Explorer {
     this.shown = this.frame();
     if (!this.image.complete) this.watch(this.shown, this.image);
     else if (this.image.naturalWidth) this.loaded.set(this.shown, this.image);
+    this.downloads = new ExplorerDownloads(this);
 
     const query = new URLSearchParams(location.search);
     for (const control of this.controls) {
@@ -97,6 +98,16 @@ class Explorer {
   frame(moved, index) {
     const digit = (control) => (control === moved ? index : control.index);
     return this.controls.reduceRight((frame, c) => frame * c.stops.length + digit(c), 0);
+  }
+
+  // Each control's key and stop in the frame on show, which the controls may have left.
+  setting() {
+    let rest = this.shown;
+    return this.controls.map(({ key, stops }) => {
+      const stop = stops[rest % stops.length];
+      rest = Math.floor(rest / stops.length);
+      return [key, stop];
+    });
   }
 
   after(name, action) {
@@ -208,6 +219,7 @@ class Explorer {
       this.numbers.replaceChildren(...lines.flatMap((line) => [span(line), " "]));
     }
     Object.assign(this, { image, shown: frame });
+    this.downloads.update();
   }
 
   report(lacking) {

@@ -34,7 +34,7 @@ def remember(function: Callable[..., Any]) -> Callable[..., Any]:
 class Explorer:
     """A figure with sliders. Display it as the last line of a cell.
 
-    It is always drawn in the book's style, as on the site.
+    It is always drawn in the book's style, as on the site. Buttons below it save its position.
 
     Args:
         name: The name of its files, and of its position in a page's URL.
@@ -86,8 +86,11 @@ class Explorer:
         if output.html_form:
             display({"text/html": output.html_form.explorer_html(self)}, raw=True)
             return
-        # Beside the widgets goes a still, for viewers that have no kernel.
+        from mgcore.figures import saving
+
         live = self._live()
+        view = saving.with_buttons(live, self.save)
+        # Beside the widgets goes a still, for viewers that have no kernel.
         data, metadata = output.picture(bytes(live.image.value), self.alt, live.lines)
-        data[WIDGET_VIEW] = {"version_major": 2, "version_minor": 0, "model_id": live.box.model_id}
+        data[WIDGET_VIEW] = {"version_major": 2, "version_minor": 0, "model_id": view.model_id}
         display(data, metadata=metadata, raw=True)

@@ -3,33 +3,38 @@
 from __future__ import annotations
 
 import csv
+import io
+import re
 from collections.abc import Iterator
+from itertools import repeat
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from matplotlib import rc_context
 from matplotlib.axes import Axes
-from matplotlib.collections import PathCollection
+from matplotlib.collections import LineCollection, PathCollection
 from matplotlib.container import BarContainer, ErrorbarContainer
 from matplotlib.figure import Figure
 from matplotlib.patches import StepPatch
 
+from mgcore.figures import names
 from mgcore.figures.style import FONT_TYPES
 
-COLUMNS = ("panel", "series", "x", "y", "y_error", "value")
+NUMBERS = ("x", "y", "y_error", "value")
+COLUMNS = ("panel", "series", *NUMBERS, "x_name", "y_name", "category")
 
 
-def _series(ax: Axes) -> Iterator[tuple[Any, dict[str, Any]]]:
+def series(ax: Axes) -> Iterator[tuple[Any, dict[str, Any]]]:
     """The label and the columns of everything plotted in data coordinates."""
     marked = set()
     for container in ax.containers:
         if isinstance(container, ErrorbarContainer):
             line, _, bars = container.lines
-            marked.add(line)
+            marked |= {line, *bars}
             x, y = np.transpose(line.get_xydata())
             errors = [
-                np.ptp(ends[:, 1]) / 2 if len(ends) else ""
+                np.ptp(ends[:, 1]) / 2 if len(ends) else np.nan
                 for bar in bars[-1:]
                 for ends in bar.get_segments()
             ]
@@ -43,6 +48,9 @@ def _series(ax: Axes) -> Iterator[tuple[Any, dict[str, Any]]]:
     for points in ax.collections:
         if isinstance(points, PathCollection):
             yield points.get_label(), dict(zip("xy", np.transpose(points.get_offsets())))
+        elif isinstance(points, LineCollection) and points not in marked:
+            tips = [ends[-1] for ends in points.get_segments() if len(ends)]
+            yield points.get_label(), dict(zip("xy", np.reshape(tips, (-1, 2)).T))
     for patch in ax.patches:
         if isinstance(patch, StepPatch):
             heights, edges, _ = patch.get_data()
@@ -59,31 +67,41 @@ def _series(ax: Axes) -> Iterator[tuple[Any, dict[str, Any]]]:
 
 
 def _text(label: str) -> str:
-    """A label that a spreadsheet will not take for a formula."""
-    label = label.replace("$", "").replace("\\", "").strip()
+    """A label without its TeX, which a spreadsheet will not take for a formula."""
+    label = re.sub(r"\\(?:math\w+|text|rm)\b|\$", "", label)
+    label = re.sub(r"\\[,;]|(?<=[a-z])\\", " ", label)  # or two names would run together
+    label = " ".join(label.replace("\\", "").split())
     return f"'{label}" if label.startswith(("=", "+", "-", "@")) else label
+
+
+def table(figure: Figure) -> str:
+    """Its data as CSV, with a row for each point."""
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(COLUMNS)
+    for number, ax in enumerate(figure.axes, 1):
+        panel = _text(f"{number} {names.of_panel(ax)}")
+        axes = repeat(_text(names.of_x(ax))), repeat(_text(names.of_y(ax)))
+        categories = {x: _text(name) for x, name in names.of_categories(ax).items()}
+        for label, columns in series(ax):
+            name = _text(str(label).lstrip("_").replace("child", "line "))
+            drawn = np.isfinite(columns["x"]) & np.isfinite(columns["y"])
+            values = {key: np.asarray(v, float)[drawn].tolist() for key, v in columns.items()}
+            numbers = [
+                [f"{v:.7g}".replace("nan", "") for v in values[key]]
+                if key in values
+                else repeat("")
+                for key in NUMBERS
+            ]
+            kinds = (categories.get(round(x), "") for x in values["x"])
+            writer.writerows(zip(repeat(panel), repeat(name), *numbers, *axes, kinds))
+    return text.getvalue()
 
 
 def save(figure: Figure, path: str | Path) -> None:
     """Write the picture in the format that the suffix names, or its data if that is ``.csv``."""
-    suffix = Path(path).suffix.lower()
-    if suffix != ".csv":
-        with rc_context(FONT_TYPES):
-            figure.savefig(path)
+    if Path(path).suffix.lower() == ".csv":
+        Path(path).write_text(table(figure), encoding="utf-8", newline="")
         return
-    with open(path, "w", newline="", encoding="utf-8") as file:
-        writer = csv.DictWriter(file, COLUMNS)
-        writer.writeheader()
-        for number, ax in enumerate(figure.axes, 1):
-            panel = _text(f"{number} {ax.get_title() or ax.get_ylabel()}")
-            for label, columns in _series(ax):
-                named = {
-                    "panel": panel,
-                    "series": _text(str(label).lstrip("_").replace("child", "line ")),
-                }
-                for values in zip(*columns.values()):
-                    if np.isfinite(values[:2]).all():
-                        writer.writerow(
-                            named
-                            | {k: v if v == "" else f"{v:.7g}" for k, v in zip(columns, values)}
-                        )
+    with rc_context(FONT_TYPES):
+        figure.savefig(path)

@@ -38,12 +38,16 @@ The figure could not be drawn at these values. {cause}\
 # takes megabytes, is kept only for the view of each name that drew last.
 _canvases: dict[str, tuple[Live, Canvas]] = {}
 
+# Where a control starts the next time, as in {"canonical.S": "4"}. A link from the site sets it.
+openings: dict[str, str] = {}
 
-def _control(slider: Slider, label_length: int) -> Any:
+
+def _control(key: str, slider: Slider, label_length: int) -> Any:
+    opening = openings.pop(key, None)
     look = {"description_width": f"min({label_length + 1}ch, 50%)"}
     shared = {
         "options": list(zip(slider.texts, slider.stops)),
-        "index": slider.index,
+        "index": slider.texts.index(opening) if opening in slider.texts else slider.index,
         "description": slider.label,
         "layout": {"width": "auto"},
     }
@@ -73,7 +77,9 @@ class Live:
     ) -> None:
         self.name, self.layout, self.draw = name, layout, draw
         label_length = max(len(slider.label) for slider in sliders.values())
-        self.controls = {key: _control(slider, label_length) for key, slider in sliders.items()}
+        self.controls = {
+            key: _control(f"{name}.{key}", slider, label_length) for key, slider in sliders.items()
+        }
         with style.own_style():
             width, height = self._canvas().agg.get_width_height()
         room = HEIGHT - CONTROL_HEIGHT * len(sliders) - NUMBERS_HEIGHT

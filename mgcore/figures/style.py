@@ -16,6 +16,8 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 
+from mgcore.figures import pyplot
+
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#888888")
 MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
@@ -98,6 +100,7 @@ def panels(
     """A figure of the book's width, and its axes. `options` go to ``Figure.subplots``."""
     figure = Figure((WIDTH, height), DPI, layout="constrained")
     FigureCanvasAgg(figure)
+    pyplot.note(figure)
     return displayable(figure), figure.subplots(rows, columns, **options)
 
 

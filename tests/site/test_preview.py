@@ -58,7 +58,8 @@ def test_a_preview_executes_only_the_chapter_that_is_named(book):
 
 @pytest.mark.wide
 def test_an_error_names_its_chapter_and_a_reverted_edit_gets_its_own_picture(book):
-    still = "from mgcore.figures import *; f, ax = panels(); ax.plot([0, {}]); show(f, 'a', 'A.')"
+    still = "from mgcore.figures import *; f, ax = panels(); ax.plot([0, {}], label='a')"
+    still += "; ax.set(xlabel='x', ylabel='y'); show(f, 'a', 'A.')"
     for height in (17, 23, 17):
         write_notebook(book / "book" / "one.ipynb", still.format(height))
         assert preview(book, "one.ipynb")[0]

@@ -13,6 +13,7 @@ from urllib.parse import urljoin, urlparse
 import nbformat
 import pytest
 from playwright.sync_api import expect
+from pypdf import PdfReader
 
 from book._tools.browser_edition.serve import serve
 from tests.fixtures.browsing import SITE, built, chromium_or_skip, reader
@@ -193,13 +194,37 @@ def test_touch(visit):
     expect(page.get_by_role("link", name="5. Games with K assets")).to_be_in_viewport()
 
 
+def test_on_a_phone_the_contents_close_on_the_section_that_is_tapped(visit):
+    page = visit("05_assets.html", **PHONE)
+    for title in ("Exercises", "The projection, with unequal stiffness"):
+        page.evaluate("scrollTo({top: 0, behavior: 'instant'})")
+        page.locator("button.secondary-toggle:visible").tap()
+        page.locator("dialog[open]").get_by_role("link", name=title).first.tap()
+        expect(page.locator("dialog[open]")).to_have_count(0)
+        expect(page.get_by_role("heading", name=title).first).to_be_in_viewport()
+
+
+def test_a_page_in_the_dark_is_printed_as_in_the_light(visit):
+    def inks(page):
+        sheets = PdfReader(io.BytesIO(page.pdf(page_ranges="1-2"))).pages
+        operations = (step for sheet in sheets for step in sheet.get_contents().operations)
+        return {tuple(colour) for colour, operator in operations if operator == b"rg"}
+
+    page = visit("01_introduction.html", color_scheme="dark")
+    dark = inks(page)
+    expect(page.locator("html")).to_have_attribute("data-theme", "dark")
+    page.emulate_media(color_scheme="light")
+    expect(page.locator("html")).to_have_attribute("data-theme", "light")
+    assert dark == inks(page) and min(map(max, dark)) < 0.25
+
+
 def assert_figures_can_be_downloaded(page):
     figures = page.locator(".mg-figure").all()
     assert figures
     for figure in figures:
         svg, table = (
             page.request.get(link.evaluate("link => link.href")).text()
-            for link in figure.locator("a[download]").all()
+            for link in (figure.get_by_role("link", name=kind) for kind in ("SVG", "CSV"))
         )
         assert "<svg" in svg
         assert len(list(csv.DictReader(io.StringIO(table)))) >= 5
@@ -219,7 +244,7 @@ def assert_offers_to_run_and_loads_nothing_for_it(page, name):
 
 def test_the_site_is_small_and_carries_its_licences():
     built("lite/inputs.txt")
-    assert sum(path.stat().st_size for path in SITE.rglob("*") if path.is_file()) < 200e6
+    assert sum(path.stat().st_size for path in SITE.rglob("*") if path.is_file()) < 155e6
     pages, edition = (
         (folder / "licences.txt").read_text(encoding="utf-8") for folder in (SITE, SITE / "lite")
     )

@@ -1,8 +1,11 @@
 """An explorer's frames and controls for a page with no kernel."""
 
+import base64
+import gzip
 import json
 
 import matplotlib as mpl
+import pytest
 
 from book._tools.figures.web import WebForm
 from mgcore import machine, parallel
@@ -36,3 +39,41 @@ def test_frames_that_read_a_file_are_drawn_again_and_leave_no_trace(tmp_path, mo
                 Explorer("file", "", layout, draw, x=Slider("x", [0, 1]))
             )
         assert mpl.rcParams["font.size"] == 7 and not parallel.inside_worker.get()
+
+
+def test_each_position_has_the_table_that_the_explorer_saves(tmp_path):
+    explorer = line()
+    WebForm(tmp_path / "site").explorer_html(explorer)
+    for frame in range(6):
+        explorer.save(tmp_path / "saved.csv", slope=frame % 3, offset=frame // 3)
+        (script,) = tmp_path.glob(f"site/*/{frame}.js")
+        packed = base64.b64decode(script.read_text().split('"')[1])
+        assert gzip.decompress(packed) == (tmp_path / "saved.csv").read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("plot", "fault"),
+    [
+        (lambda ax: ax.plot([0, 1]), "a series has no label"),
+        (lambda ax: ax.errorbar([0], [1], [1]), "a series has no label"),
+        (lambda ax: ax.bar([0], [1]), "a series has no label"),
+        (lambda ax: ax.scatter([0], [1]), "a series has no label"),
+        (lambda ax: ax.stairs([1]), "a series has no label"),
+        (lambda ax: [ax.plot([0], label=a) for a in ("a", "_a")], '2 series have the label "a"'),
+        (lambda ax: [ax.plot([0], label="a"), ax.set_xlabel("")], "its x axis has no label"),
+    ],
+)
+def test_a_table_that_would_lack_a_name_is_refused(plot, fault, tmp_path):
+    figure, ax = layout()
+    plot(ax)
+    with pytest.raises(ValueError, match=f'"bare".* panel 1, {fault}'):
+        WebForm(tmp_path).still_html(figure, "bare", "", [])
+
+
+def test_a_name_that_is_missing_at_one_position_only_is_refused(tmp_path, monkeypatch):
+    def draw(ax, x):
+        ax.plot([0, x], label=None if x == 2 else "line")
+
+    monkeypatch.setattr(machine, "cores", lambda: 1)
+    with pytest.raises(ValueError, match="no label"):
+        WebForm(tmp_path).explorer_html(Explorer("a", "", layout, draw, x=Slider("x", [0, 1, 2])))

@@ -1,6 +1,7 @@
 """Figures as parts of a web page. The build's kernel registers a `WebForm` with mgcore.
 
-An explorer has no kernel there. It gets a picture for each position, and sliders that swap them.
+An explorer has no kernel there. It gets a picture and a table for each position, and sliders
+that swap them.
 """
 
 from __future__ import annotations
@@ -13,13 +14,15 @@ from dataclasses import dataclass
 from functools import partial
 from html import escape
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
+from book._tools.figures import tables
 from mgcore import checks, machine, parallel
 from mgcore.figures import Explorer, Slider, export, output, style
-from mgcore.figures.output import Canvas
+from mgcore.figures.output import Canvas, Numbers
 from mgcore.identity import identify
 from mgcore.sweeps import executors
 
@@ -37,6 +40,7 @@ def _figure_html(
     note: str = "",
 ) -> str:
     """Write the figure's downloads. Return its picture, key numbers and links."""
+    tables.require_names(figure, name)
     folder.mkdir(parents=True, exist_ok=True)
     for suffix in ("svg", "csv"):
         export.save(figure, folder / f"{name}.{suffix}")
@@ -48,8 +52,9 @@ def _figure_html(
     return (
         f'<img src="{base}/{image}" alt="{escape(alt)}" width="{width}" height="{height}">'
         f'<p class="mg-numbers" aria-live="polite">{output.readout_html(lines)}</p>'
-        f'<p class="mg-note">{note}Download <a download href="{base}/{name}.svg">SVG</a> or '
-        f'<a download href="{base}/{name}.csv">CSV</a>{which}.</p>'
+        f'<p class="mg-note">{note}Download <span class="mg-files">'
+        f'<a download href="{base}/{name}.svg">SVG</a> or '
+        f'<a download href="{base}/{name}.csv">CSV</a>{which}.</span></p>'
     )
 
 
@@ -57,6 +62,14 @@ def _render(
     explorer: Explorer, folder: Path, shape: list[int], frames: range
 ) -> list[list[str]]:
     """Write some frames, numbered with the first slider moving fastest. Return their readouts."""
+
+    def draw(axes: Any, **values: Any) -> Numbers:
+        """The data must be written before the canvas is cleared."""
+        numbers = explorer.draw(axes, **values)
+        tables.require_names(canvas.figure, explorer.name)
+        tables.write_packed(canvas.figure, folder / f"{frame}.js")
+        return numbers
+
     token, readouts = parallel.inside_worker.set(True), []
     try:
         with (
@@ -67,7 +80,7 @@ def _render(
             for frame in frames:
                 position = np.unravel_index(frame, shape, order="F")
                 pixels, lines = canvas.frame(
-                    explorer.draw, explorer.values([*map(int, position)])
+                    draw, explorer.values([*map(int, position)])
                 )
                 (folder / f"{frame}.webp").write_bytes(
                     output.encode(pixels, "webp", 48)

@@ -87,6 +87,14 @@ def _keep_link_chapters(app: Any, tree: Any, page: str) -> None:
                 link["refuri"] = "#" + ":".join(parts)
 
 
+def _drop_other_mathjaxes(app: Any, error: Exception | None) -> None:
+    """MathJax comes in several whole builds, of 1 to 2 MB each, and the pages load one."""
+    used = Path(app.outdir) / "_static" / app.config.mathjax_path
+    for build in [*used.parent.glob("tex-*.js"), *used.parent.glob("mml-*.js")]:
+        if build != used:
+            build.unlink()
+
+
 def _publish_licences(app: Any, error: Exception | None) -> None:
     if not error and app.builder.name == "html":
         introduction = (
@@ -106,6 +114,7 @@ def setup(app: Any) -> dict[str, Any]:
     app.connect("doctree-resolved", _mark_captions)
     app.connect("doctree-resolved", _keep_link_chapters)
     app.connect("html-page-context", _drop_thebe, priority=900)
+    app.connect("build-finished", _drop_other_mathjaxes, priority=600)
     app.connect("build-finished", _publish_licences)
     app.connect("build-finished", _say_if_unlocked, priority=900)
     return {"parallel_read_safe": True}

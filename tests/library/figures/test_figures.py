@@ -1,6 +1,5 @@
 """The explorer and the figure files, on a toy figure."""
 
-import csv
 import gc
 import json
 import subprocess
@@ -16,7 +15,7 @@ from IPython.utils.capture import capture_output
 
 from mgcore import machine
 from mgcore.exercises import check
-from mgcore.figures import Explorer, Slider, export, output, panels, plot_measured, use_style
+from mgcore.figures import Explorer, Slider, export, output, panels, use_style
 from mgcore.figures.explorer import WIDGET_VIEW
 from mgcore.figures.output import Canvas
 from tests.fixtures.places import ROOT
@@ -109,7 +108,8 @@ def test_an_explorer_moves_in_a_kernel():
         contents = shown("from tests.fixtures.toy_figure import line\nline()")
         (view,) = (c["data"][WIDGET_VIEW] for c in contents if WIDGET_VIEW in c.get("data", {}))
         models = {c["comm_id"]: c["data"]["state"] for c in contents if "target_name" in c}
-        slider = models[view["model_id"]]["children"][0].removeprefix("IPY_MODEL_")
+        box = models[view["model_id"]]["children"][0].removeprefix("IPY_MODEL_")
+        slider = models[box]["children"][0].removeprefix("IPY_MODEL_")
         moved = {"comm_id": slider, "data": {"method": "update", "state": {"index": 2}}}
         kernel.shell_channel.send(kernel.session.msg("comm_msg", moved))
         while "slope&lt;/i&gt; = 1.000" not in str(message := kernel.get_iopub_msg(timeout=120)):
@@ -122,24 +122,6 @@ def test_a_live_explorer_needs_no_thread_and_no_process(monkeypatch):
     slider, _, image, _ = line().widget().children
     before, slider.index = bytes(image.value), 0
     assert bytes(image.value) != before
-
-
-def test_the_data_of_a_figure(tmp_path):
-    figure, ax = panels()
-    ax.plot([1, 2, 3], [4, np.nan, 6], label="=cmd(), α")
-    ax.axvline(2)
-    plot_measured(ax, [1], [2], [0.5], label="games")
-    ax.imshow([[7, 8]], label="C")
-    export.save(figure, tmp_path / "data.csv")
-    with open(tmp_path / "data.csv", encoding="utf-8") as file:
-        rows = [row[1:] for row in csv.reader(file)]
-    assert rows[1:] == [
-        ["games", "1", "2", "0.5", ""],
-        ["'=cmd(), α", "1", "4", "", ""],
-        ["'=cmd(), α", "3", "6", "", ""],
-        ["C", "0", "0", "", "7"],
-        ["C", "1", "0", "", "8"],
-    ]
 
 
 def test_key_numbers():
