@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import shutil
 import tempfile
 import zipfile
 from email import message_from_bytes
@@ -61,7 +60,9 @@ def assemble(lock: dict[str, Any], cache: Path, folder: Path) -> None:
     """Fill `folder`. A page or a worker then imports `loadPyodide` from its `start.js`."""
     pinned = folder / lock["pyodide"]
     pinned.mkdir(parents=True)
-    shutil.copyfile(STATIC / "start.js", folder / "start.js")
+    # As one file, since a second request would delay the start.
+    scripts = ((STATIC / name).read_bytes() for name in ("start.js", "mount.js"))
+    (folder / "start.js").write_bytes(b"\n".join(scripts))
     with tempfile.TemporaryDirectory() as scratch:
         library = library_wheel.build(Path(scratch))
         _check_needs(library, lock["packages"])

@@ -60,6 +60,7 @@ async function start() {
     });
   const [pyodide, ...packs] = await Promise.all([boot(), ...Object.values(packages).map(get)]);
   globalThis.fetch = plainFetch;
+  mendDriveWhenMounted(pyodide);
   const site = pyodide.runPython("__import__('site').getsitepackages()[0]");
   for (const pack of packs) install(pyodide, pack, site);
   // The reader's folder is searched last, since each look at it is a request to the page.

@@ -1,29 +1,17 @@
-// Download a notebook, go on from a downloaded one, or start again from the book's.
-
-function download({ context }) {
-  // From the page, and not from the storage, which is some seconds behind.
-  const text = JSON.stringify(context.model.toJSON(), null, 1);
-  const href = URL.createObjectURL(new Blob([text], { type: "application/x-ipynb+json" }));
-  // nbgrader knows a notebook by its name.
-  const name = context.model.getMetadata("mgcore")?.name ?? fileName(context.path);
-  element("a", { href, download: name }).click();
-  setTimeout(URL.revokeObjectURL, 60_000, href);
-  nameUncheckedAnswers({ context });
-}
+// Go on from a downloaded notebook, or start again from the book's.
 
 // Put a notebook at `path`. Whatever the reader had written there is kept under a dated name.
 function replace(path, content) {
   const { contents } = jupyterapp.serviceManager;
-  const write = (path, content) => contents.save(path, { type: "notebook", format: "json", content });
   return exclusively(async () => {
-    const before = (await stored(path))?.content;
-    const harmless = [content, await published(path)].map(writing).includes(writing(before));
-    if (before && !harmless) {
+    const before = await stored(path);
+    const harmless = [content, await published(path)].map(writing);
+    if (before && !harmless.includes(writingIn(before, "json"))) {
       const kept = await datedPath(path);
-      await write(kept, before);
+      await contents.save(kept, { type: "notebook", format: before.format, content: before.content });
       sessionStorage["mgcore kept"] = kept;
     }
-    await write(path, content);
+    await contents.save(path, { type: "notebook", format: "json", content });
   });
 }
 
@@ -34,14 +22,8 @@ async function reopen(context, path, content) {
   location.href = addressOf(path);
 }
 
-function mentionKeptVersion() {
-  const kept = sessionStorage["mgcore kept"];
-  sessionStorage.removeItem("mgcore kept");
-  if (kept) say("kept", "Your earlier version is kept as ", link(fileName(kept), addressOf(kept)));
-}
-
 async function openFreshCopy({ context }) {
-  const path = context.path.replace(/ \(\d{4}-[\d .,-]+\)\.ipynb$/, ".ipynb");
+  const path = context.path.replace(DATED, "");
   const newest = await published(path);
   if (!newest) return say("file", "The book has no notebook of this name.");
   if (!confirm("Open the book's version? What you wrote is kept under another name.")) return;
@@ -49,14 +31,31 @@ async function openFreshCopy({ context }) {
   await reopen(context, path, newest);
 }
 
+// The name of the chapter that these cells came from, if any. The book's edition does not store it.
+async function chapterOf(cells) {
+  const listing = await (await fetch(new URL("api/contents/all.json", root))).json();
+  const names = listing.content.map(({ name }) => name).filter((name) => name.endsWith(".ipynb"));
+  const chapters = await Promise.all(names.map(published));
+  // An edit leaves a cell's id, and a program that renews the ids leaves its text.
+  const signs = (cell) => [cell.id, sourceOf(cell).slice(0, 100)];
+  const known = chapters.map((chapter) => new Set(chapter.cells.flatMap(signs)));
+  const isOnlyIn = (index) => (sign) => known.every((set, other) => set.has(sign) === (other === index));
+  const shared = names.map((_, index) => cells.filter((cell) => signs(cell).some(isOnlyIn(index))).length);
+  const best = shared.indexOf(Math.max(...shared));
+  // A notebook of the reader's own may have borrowed a few cells.
+  const needed = Math.max(2, Math.min(cells.length, chapters[best].cells.length) / 2);
+  return shared[best] >= needed ? names[best] : null;
+}
+
 // Where a file belongs, however a browser or a course platform has renamed it.
-function placeFor(name, { cells, metadata }, context) {
+async function placeFor(name, { cells, metadata }, context) {
   const solved = cells.some((cell) => cell.metadata?.tags?.includes("solution"));
-  const student = !solved && (isStudents({ path: "", model: { cells } }) || isStudents(context));
+  const marked = metadata.mgcore?.name || isStudents({ path: "", model: { cells } });
+  const student = !solved && (marked || isStudents(context));
   // An earlier edition's files do not know their name, and were saved with this prefix.
-  const stem = String(metadata.mgcore?.name ?? name)
+  const stem = String(metadata.mgcore?.name ?? (await chapterOf(cells)) ?? name)
     .replace(/^student_|( \(\d+\))?\.ipynb.*$/g, "")
-    .replace(/[%:/\\]/g, "_");
+    .replace(/[:/\\]/g, "_");
   const path = `${student ? STUDENT : ""}${stem}.ipynb`;
   return path === START_PAGE ? `${STUDENT}my start.ipynb` : path;
 }
@@ -82,15 +81,14 @@ async function continueFromFile({ context }) {
   const notebook = notebookIn(await file.text());
   if (!notebook)
     return say("file", `“${file.name}” is not a notebook. Choose a file that Download saved.`);
-  await reopen(context, placeFor(file.name, notebook, context), notebook);
+  await reopen(context, await placeFor(file.name, notebook, context), notebook);
 }
 
 const editionKey = (path) => `mgcore edition 1 ${root}${path}`;
 
-function fingerprint(notebook) {
-  const letters = [...writing(notebook)];
-  return String(letters.reduce((hash, letter) => (hash * 31 + letter.codePointAt(0)) | 0, 0));
-}
+const hashOf = (text) =>
+  String([...text].reduce((hash, letter) => (hash * 31 + letter.codePointAt(0)) | 0, 0));
+const fingerprint = (notebook) => hashOf(writing(notebook));
 
 // A reader's saved copy hides the book's for good, so say when the book's has moved on.
 async function mentionNewEdition(context) {
@@ -125,9 +123,7 @@ onApplication.push(({ commands, shell }) => {
   add("book:download", "Download", "Save this notebook as a file on your computer", download);
   add("book:upload", "Open my file", "Go on from a file that you downloaded", continueFromFile);
   add("book:fresh-copy", "Fresh copy", "Open the book's version, and keep yours", openFreshCopy);
-  replacedCommands["docmanager:download"] = (plain) =>
-    isNotebook(shell.currentWidget) ? commands.execute("book:download") : plain();
-  mentionKeptVersion();
+  add("book:kept", "Kept versions", "List the earlier versions of your work", listKeptVersions);
 });
 
 onDocument.push((widget) => isNotebook(widget) && mentionNewEdition(widget.context));

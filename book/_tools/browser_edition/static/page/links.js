@@ -7,7 +7,7 @@ onApplication.push(({ serviceManager: { contents } }) => {
   const plain = contents.getDownloadUrl.bind(contents);
   contents.getDownloadUrl = async (path) => {
     const address = await plain(path);
-    linkedFiles.set(new URL(address, root).href, decodeURIComponent(path).replace(/^\//, ""));
+    linkedFiles.set(new URL(address, root).href, path.replace(/^\//, ""));
     return address;
   };
 });

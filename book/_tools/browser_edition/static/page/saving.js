@@ -6,22 +6,13 @@
 // Browsers have no locks on a plain http host.
 const exclusively = (action) => navigator.locks?.request(`mgcore files ${root}`, action) ?? action();
 
-async function stored(path) {
+// What a person has written in a stored file, to compare with a document of that format.
+function writingIn(file, format) {
   try {
-    return await jupyterapp.serviceManager.contents.get(path, { content: true });
+    return writing(contentAs(format, file));
   } catch (error) {
-    if (error.response?.status === 404) return null;
-    throw error;
-  }
-}
-
-async function datedPath(path) {
-  const now = new Date().toLocaleString("sv").replaceAll(":", ".");
-  const stem = path.replace(/( \(\d{4}-[\d .,-]+\))?(\.\w+)?$/, "");
-  const suffix = /\.\w+$/.exec(path)?.[0] ?? "";
-  for (let count = 1; ; count++) {
-    const candidate = `${stem} (${now}${count > 1 ? `, ${count}` : ""})${suffix}`;
-    if (!(await stored(candidate))) return candidate;
+    if (!(error instanceof SyntaxError)) throw error;
+    return contentAs("text", file); // a damaged notebook, which equals no whole one
   }
 }
 
@@ -29,8 +20,10 @@ async function keepBothVersions(context) {
   const { contents } = jupyterapp.serviceManager;
   let seen;
   const loaded = context.ready.then(() => (seen = writing(context._createSaveOptions().content)));
+  const { format } = context._createSaveOptions();
   const savedElsewhere = async () => {
-    const theirs = writing((await stored(context.path))?.content) ?? seen;
+    const file = await stored(context.path);
+    const theirs = file && format ? writingIn(file, format) : seen;
     return theirs.replaceAll("\r", "") !== seen.replaceAll("\r", "") ? theirs : null;
   };
   const offerReload = () =>
@@ -43,6 +36,9 @@ async function keepBothVersions(context) {
   async function save(options) {
     const [ours, theirs] = [writing(options.content), await savedElsewhere()];
     let path = context.path;
+    // An editor evens out line ends, so a file that was only looked at keeps its bytes.
+    if (format !== "json" && ours === seen && theirs === null && (await stored(path)))
+      return context.contentsModel;
     if (theirs !== null && theirs !== ours) {
       if (ours === seen) {
         offerReload(); // nothing was written here, so there is nothing to keep
@@ -70,7 +66,7 @@ async function keepBothVersions(context) {
   await loaded;
   const look = async () => {
     if (context.isDisposed) return;
-    if (document.hidden && context.model.dirty) await context.save();
+    if (document.hidden && context.model.dirty && context.canSave) await context.save();
     else if ((await exclusively(savedElsewhere)) !== null) offerReload();
   };
   document.addEventListener("visibilitychange", look);
@@ -85,6 +81,21 @@ function keepLateEdits({ model, saveState }) {
     if (state === "started") edited = false;
     if (state === "completed" && edited) model.dirty = true;
   });
+}
+
+// After a slow save, Jupyter's next one waits ten times as long. This then comes first.
+const LATEST_SAVE = 2500; // ms; its own interval is in overrides.json
+
+function saveOnTime(context) {
+  let timer;
+  const isDue = () =>
+    context.model.dirty && context.canSave && jupyterapp.commands.isToggled("docmanager:toggle-autosave");
+  context.saveState.connect((_, state) => {
+    clearInterval(timer);
+    if (state === "started") return;
+    timer = setInterval(() => isDue() && context.save().catch(console.error), LATEST_SAVE);
+  });
+  context.disposed.connect(() => clearInterval(timer));
 }
 
 // Without this a browser may delete a site's files when it is short of room. Firefox asks the
@@ -108,6 +119,7 @@ function followName(_, path) {
 onDocument.push(({ context }) => {
   keepBothVersions(context);
   keepLateEdits(context);
+  saveOnTime(context);
   context.saveState.connect(askToPersist);
   context.pathChanged.connect(followName);
 });
