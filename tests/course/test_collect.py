@@ -2,7 +2,6 @@
 
 import json
 import os
-import shutil
 import sys
 import unicodedata
 import zipfile
@@ -11,67 +10,31 @@ import nbformat
 import pytest
 
 from book._tools.course import editions
-from book._tools.course.kit import MARKING
 from tests.fixtures.classes import (
     CHAPTER,
     FILE,
     RELEASED,
+    RELEASED_2,
+    Kit,
     Work,
+    blackboard,
     lay_out,
     moodle,
     notebook,
-    run,
+    receipt,
     zipped,
 )
 
 ADA, BO, NAMELESS = notebook("Ada"), notebook("Bo"), notebook()
 ADA_AGAIN, NAMELESS_TOO = notebook("Ada", ["2"]), notebook("", ["2"])
 PDF = b"%PDF-1.4\n"
+NO_NAME = "no name is written in it"
 LATER = (2026, 3, 2, 12, 0, 0)
 
 
-@pytest.fixture(scope="module")
-def blank_kit(tmp_path_factory):
-    marking = tmp_path_factory.mktemp("kit") / "marking"
-    shutil.copytree(MARKING, marking)
-    (source := marking / "source" / CHAPTER / FILE).parent.mkdir(parents=True)
-    nbformat.write(editions.for_marking(editions.BOOK / FILE), source)
-    return marking
-
-
-class Kit:
-    def __init__(self, blank, home):
-        self.home, self.marking = home, shutil.copytree(blank, home / "kit" / "marking")
-
-    def run(self, source):
-        command = [sys.executable, "-X", "utf8", "collect.py", self.home / source]
-        return run(command, self.marking, timeout=120)
-
-    def collect(self, files, source="in"):
-        """What is said of each file: its student, its assignment and its notes."""
-        if source.endswith(".zip"):
-            (self.home / source).write_bytes(files if isinstance(files, bytes) else zipped(files))
-        else:
-            lay_out(self.home / source, files)
-        done = self.run(source)
-        assert done.returncode == 0, done.stderr
-        return dict(line.split(": ", 1) for line in done.stdout.split("\n\n")[0].splitlines())
-
-    def students(self, files, source="in"):
-        return [said.split(",")[0] for said in self.collect(files, source).values()]
-
-    @property
-    def entries(self):
-        return json.loads((self.marking / "collected.json").read_bytes())["files"]
-
-    @property
-    def submitted(self):
-        return sorted(path.name for path in self.marking.glob("submitted/*"))
-
-
 @pytest.fixture
-def kit(blank_kit, tmp_path):
-    return Kit(blank_kit, tmp_path)
+def kit(tmp_path):
+    return Kit(tmp_path)
 
 
 def test_two_students_with_one_file_are_both_kept(kit):
@@ -314,3 +277,142 @@ def test_a_class_that_the_released_kit_collected_is_recognised(kit):
     before = kit.submitted
     kit.collect({moodle("Ed", 1005): BO}, "kit/handed-in")
     assert kit.submitted == sorted([*before, "Bo"]) and len(kit.entries) == 5
+
+
+def test_a_class_of_format_2_keeps_its_folders_and_loses_its_wrong_owners(kit):
+    with zipfile.ZipFile(RELEASED_2) as archive:
+        archive.extractall(kit.home / "kit")
+    before = {entry["file"]: entry["student"] for entry in kit.entries}
+    kit.collect({"late.ipynb": BO})  # the old downloads are not read
+    assert json.loads((kit.marking / "collected.json").read_bytes())["format"] == 3
+    assert {e["file"]: e["student"] for e in kit.entries} == before | {"late.ipynb": "Bo"}
+    owners = ["a_smith", "j_smith", "", "", "kingada 201", "libo 202", "Cy Moodle 1003", ""]
+    assert kit.owners == owners
+    assert [e["note"] for e in kit.entries if "phys" in e["file"]] == [NO_NAME] * 2
+
+    folders = kit.submitted
+    for download in sorted((kit.home / "kit" / "handed-in").iterdir()):
+        assert kit.run(download).returncode == 0
+    assert kit.submitted == folders and len(kit.entries) == len(before) + 2
+    assert json.loads((kit.marking / "submitted" / "Di" / CHAPTER / FILE).read_bytes())
+
+
+# An owner is never guessed
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ["phys_101_2026_alice", "phys_101_2026_bob"],
+        ["phys_101_2026_alice"],
+        ["phys_101_20260301_alice", "phys_101_20260302_bob"],
+        ["phys_101_2026_alice", "math_202_2026_bob"],
+        ["alice_101_20260301_hw", "bob_101_20260302_hw"],
+        [f"phys_101_2026_{CHAPTER}", "lab_12_345_bob", "carol", "dan"],
+    ],
+)
+def test_a_name_is_not_canvass_for_its_form_alone(kit, names):
+    files = {f"{name}.ipynb": notebook("", [str(n)]) for n, name in enumerate(names)}
+    said = kit.collect(files, "in.zip")
+    assert kit.owners == [""] * len(names)
+    assert list(said.values()) == [f"{n.replace('_', '-')}, {CHAPTER}, {NO_NAME}" for n in names]
+
+
+@pytest.mark.parametrize(
+    "owners",
+    [
+        {"kingada_201_9001_mine.ipynb": "kingada 201", "libo_7_9002_hw.ipynb": "libo 7"},
+        {"kingada_201_9001_mine.ipynb": "kingada 201"},
+        {"anon_a1B2c_9001_x.ipynb": "anon a1B2c", "LATE_anon_A1b2C_9002_x.ipynb": "anon A1b2C"},
+        {
+            "kingada_201_9001_work.zip": "kingada 201",
+            f"libo_202_9002_{FILE}": "libo 202",
+            "phys_101_2026_alice.ipynb": "",
+            "phys_101_2026_bob.ipynb": "",
+        },
+        {f"Ada_1001_assignsubmission_file_Bo_1002_assignsubmission_file_{FILE}": "Ada 1001"},
+    ],
+)
+def test_a_platforms_own_name_is_recognised(kit, owners):
+    files = {name: notebook("", [str(n)]) for n, name in enumerate(owners)}
+    files |= {n: zipped({f"lab_12_345_{FILE}": ADA}) for n in owners if n.endswith(".zip")}
+    said = kit.collect(files, "submissions.zip")
+    assert kit.owners == list(owners.values()) and "newer" not in str(said)
+
+
+@pytest.mark.parametrize(
+    ("title", "users", "receipts", "owners"),
+    [
+        ("Homework 1", ["a_smith", "j_smith"], False, None),
+        ("Homework_1", ["a_smith", "j_smith", "smith"], False, None),
+        ("problem_set", ["a_smith", "a_jones"], True, None),
+        ("HW_1", ["a_smith"], True, None),
+        ("HW", ["a_smith", "a_jones"], False, ["HW_a_smith", "HW_a_jones"]),
+        ("HW", ["a_smith"], False, ["HW_a_smith"]),
+    ],
+)
+def test_a_user_name_keeps_its_underscores(kit, title, users, receipts, owners):
+    files = {blackboard(u, title=title): notebook("", [str(n)]) for n, u in enumerate(users)}
+    for user in users * receipts:
+        files |= receipt(user, title=title)
+    said = kit.collect(files, "in.zip")
+    assert kit.owners == (owners or users) and "newer" not in str(said)
+
+
+def test_a_receipt_gets_a_row_only_if_no_file_came_with_it(kit):
+    files = {blackboard("ada"): ADA, blackboard("ada", "notes.txt"): b"Notes"}
+    said = kit.collect(files | receipt("ada") | receipt("bo"))
+    assert set(said) == {*files, *receipt("bo")}
+    assert said[next(iter(receipt("bo")))].endswith("receipt, and no file came with it")
+    assert "2 that cannot be marked, 1 of Blackboard's receipts" in kit.run("in").stdout
+
+
+def test_a_file_that_is_handed_in_once_more_is_the_newest(kit):
+    path = moodle("Ada", 1)
+    for day, data in enumerate([ADA, ADA_AGAIN, ADA], 1):
+        said = kit.collect(zipped({path: data}, (2026, 3, day, 12, 0, 0)), f"{day}.zip")
+    assert said[path].endswith("newer than Ada.2, by the files' dates")
+
+
+# One file never harms another
+
+
+def test_a_flood_of_files_costs_no_classmate_anything(kit):
+    flood = {f"env/{n}.py": b"" for n in range(9_500)}
+    files = {moodle("Al", 1, "work.zip"): zipped(flood | {FILE: ADA}, compression=0)}
+    files |= {moodle("Bo", 2, str(n)): b"" for n in range(10_001)}
+    own = zipped({FILE: BO} | {f"{n}.png": b"" for n in range(5)})
+    files |= {moodle("Cy", n, "work.zip"): own for n in range(3, 103)}
+    said = kit.collect(zipped(files, compression=0), "in.zip")
+    assert len(kit.submitted) == 101
+    assert [path for path, words in said.items() if "unpacks to over" in words] == [
+        moodle("Bo", 2).partition("/")[0]
+    ]
+    flooded = [words for path, words in said.items() if path.startswith("Al_")]
+    assert len(flooded) == 11 and "nor are 9490 more" in flooded[9]
+
+
+LARGE = notebook("Ada", ["1" + " " * 50_000])
+AS_SCRIPT = (
+    "import runpy, sys; sys.argv = sys.argv[1:]; runpy.run_path(sys.argv[0], {}, '__main__')"
+)
+
+
+def test_a_full_disk_leaves_no_cut_notebook(kit):
+    pytest.importorskip("resource")
+    source = lay_out(kit.home / "in", {"a.ipynb": LARGE, "b.ipynb": BO})
+    limit = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (40_000, 40_000)); "
+    done = kit.python("-c", limit + AS_SCRIPT, "collect.py", source)
+    assert done.returncode and "a.ipynb, which is not marked: it could not be copied" in done.stderr
+    assert "Traceback" not in done.stderr and kit.submitted == ["Bo"]
+    assert kit.students({}) == ["Ada", "Bo"] and len(kit.entries) == 2
+    assert (kit.marking / "submitted" / "Ada" / CHAPTER / FILE).read_bytes() == LARGE
+
+
+def test_a_class_is_not_held_in_memory(kit):
+    files = {moodle("A", n): ADA + b" " * (10**6 + n) for n in range(30)}
+    loose = {path: files.pop(path) for path in list(files)[:15]}
+    source = lay_out(kit.home / "in", loose | {"class.zip": zipped(files)})
+    traced = f"import tracemalloc as t; t.start(); {AS_SCRIPT}; print(t.get_traced_memory()[1])"
+    done = kit.python("-c", traced, "collect.py", source)
+    assert len(kit.submitted) == 30 and int(done.stdout.split()[-1]) < 15 * 10**6

@@ -14,35 +14,51 @@ import json
 import re
 import sys
 from collections import Counter, defaultdict
-from itertools import count
+from dataclasses import replace
+from itertools import chain, count
 from pathlib import Path, PurePosixPath
+from typing import NamedTuple
 
 import contents
 import handed_in
 import owners
+import platforms
 import record
+import whole
 from record import HERE, SUBMITTED, Entry
+
+UNCOPIED = "not marked: it could not be copied"
+
+
+def _is_free(place: Path, data: bytes) -> bool:
+    """Whether it holds nothing but the start of `data`, as an older kit left it on a full disk."""
+    return not place.exists() or data.startswith(place.read_bytes())
 
 
 def _submit(entry: Entry, name: str, data: bytes, entries: list[Entry]) -> None:
     """Copy it to a folder of its own. Names that differ in case only are one folder on a Mac."""
     # nbgrader reads only plain UTF-8, and Windows' editors also save in other ways.
     data = data.decode(json.detect_encoding(data), "replace").encode()
-    if not entry.student:
+    filed = replace(entry)
+    if not filed.student:
         taken = {
             e.student.casefold()
             for e in entries
             if e.assignment == entry.assignment
         }
         for number in count(1):
-            entry.student = name if number == 1 else f"{name}.{number}"
-            if entry.student.casefold() not in taken and (
-                not entry.notebook.exists() or entry.notebook.read_bytes() == data
+            filed.student = name if number == 1 else f"{name}.{number}"
+            if filed.student.casefold() not in taken and _is_free(
+                filed.notebook, data
             ):
                 break
-    if not entry.notebook.exists():  # the teacher may have mended the copy
-        entry.notebook.parent.mkdir(parents=True, exist_ok=True)
-        entry.notebook.write_bytes(data)
+    place = filed.notebook
+    is_whole = place.exists() and place.stat().st_size >= len(data)
+    if not is_whole and _is_free(
+        place, data
+    ):  # the teacher may have mended the copy
+        whole.write(place, data)
+    entry.student = filed.student
 
 
 def _stem(source: str) -> str:
@@ -59,10 +75,11 @@ def _collected_before(new: list[Entry], old: list[Entry]) -> dict[int, Entry]:
         return one.origin == other.origin
 
     def moved(one: Entry, other: Entry) -> bool:
-        if PurePosixPath(one.file).name != PurePosixPath(other.file).name:
-            return False
-        if one.platform.account or other.platform.account:
-            return one.platform == other.platform
+        ours, theirs = one.account, other.account
+        if ours.key and theirs.key:
+            return (ours.key, ours.order) == (theirs.key, theirs.order)
+        if ours.key or theirs.key:  # alone, it was not known for Canvas's
+            return platforms.may_name_a_student(one.name)
         if one_students and "/" not in one.file:
             same_download = _stem(one.source) == _stem(other.source)
             return same_download or not Path(other.source).exists()
@@ -70,74 +87,133 @@ def _collected_before(new: list[Entry], old: list[Entry]) -> dict[int, Entry]:
 
     waiting = defaultdict(list)
     for entry in old:
-        waiting[entry.digest].append(entry)
+        # Format 1 knows the contents only of the files that it could mark.
+        if entry.digest or not entry.student:
+            waiting[entry.name, entry.digest].append(entry)
     pairs = {}
     for same in (in_place, moved):
         for index, entry in enumerate(new):
-            # Format 1 knows the contents only of the files that it could mark.
-            for other in waiting[entry.digest] + [
-                e for e in waiting[""] if not e.student
-            ]:
-                if index not in pairs and same(entry, other):
-                    pairs[index] = other
-                    waiting[other.digest].remove(other)
+            others = chain(
+                waiting[entry.name, entry.digest], waiting[entry.name, ""]
+            )
+            if index not in pairs and (
+                other := next((o for o in others if same(entry, o)), None)
+            ):
+                pairs[index] = other
+                waiting[other.name, other.digest].remove(other)
     return pairs
 
 
-def _without_repeats(files: list[handed_in.File]) -> list[handed_in.File]:
+class Found(NamedTuple):
+    file: handed_in.File  # without its data
+    path: str  # as the teacher sees it
+    has: contents.Contents
+    account: platforms.Account
+
+
+def _without_repeats(found: list[Found]) -> list[Found]:
     """Two downloads from a platform, side by side, hold most of its files twice."""
-    unique: dict[object, handed_in.File] = {}
-    for index, file in enumerate(files):
-        parts = file.path.split("/")
-        start = next(
-            (i for i, p in enumerate(parts) if owners.from_platform(p)), None
-        )
-        unique.setdefault(
-            index if start is None else (*parts[start:], file.digest), file
-        )
+    unique: dict[object, Found] = {}
+    for index, one in enumerate(found):
+        start = platforms.named_part(one.path).rfind("/") + 1
+        same = (one.path[start:], one.file.digest) if one.account.key else index
+        unique.setdefault(same, one)
     return list(unique.values())
+
+
+def _survey(source: Path, old: list[Entry]) -> list[Found]:
+    """What each file is, and whose. None of them stays in memory."""
+    held: dict[tuple[str, str], contents.Contents] = {}
+
+    def look_at(file: handed_in.File) -> None:
+        held[file.path, file.digest] = contents.of(file)
+
+    files = handed_in.listing(source, look_at)
+    if not files:
+        raise ValueError(f"{source} holds no files")
+    has = [held[file.path, file.digest] for file in files]
+    around = ""
+    if source.is_file() and source.suffix.lower() == ".zip":
+        name = handed_in.printable(source.name)
+        if files[0].path == name:
+            raise ValueError(f"{source} cannot be collected: {files[0].fault}")
+        notebooks = sum(bool(one.assignment) for one in has)
+        # One student's zip keeps its name, which tells its owner.
+        if not (platforms.may_name_a_student(name) and notebooks <= 1):
+            around = f"{name}/"
+    paths = [file.path.removeprefix(around) for file in files]
+    seen = [
+        platforms.Seen(path, file.digest, one.assignment, one.user)
+        for path, file, one in zip(paths, files, has)
+    ]
+    accounts = platforms.of_files(seen, source.name, {e.account for e in old})
+    return _without_repeats(list(map(Found, files, paths, has, accounts)))
+
+
+def _copy(
+    source: Path, wanted: list[tuple[Entry, Found]], entries: list[Entry]
+) -> None:
+    """Read the files again, and submit these. One that fails stops no other."""
+    waiting = defaultdict(list)
+    for entry, found in wanted:
+        waiting[found.file.path, found.file.digest].append((entry, found.has.name))
+        entry.note = f"{UNCOPIED} (it changed meanwhile), so collect again"
+    for file in handed_in.each(source):
+        for entry, name in waiting.pop((file.path, file.digest), []):
+            names = [name, entry.owner, PurePosixPath(entry.file).stem, "unnamed"]
+            student = next(filter(None, map(owners.as_id, names)))
+            try:
+                _submit(entry, student, file.data, entries)
+                entry.note = "" if name or entry.owner else record.NAMELESS
+            except OSError as error:
+                entry.note = f"{UNCOPIED} ({error.strerror}), so collect again"
 
 
 def collect(source: Path) -> tuple[list[Entry], list[Entry]]:
     """The entries of these files, and those of all that were ever collected."""
-    old, files = record.read(), _without_repeats(handed_in.read(source))
-    if not files:
-        raise ValueError(f"{source} holds no files")
-    found = [contents.of(file) for file in files]
+    old = record.read()
+    found = _survey(source, old)
     whose = owners.of_files(
-        [(file.path, has.assignment, has.name) for file, has in zip(files, found)]
+        [(one.path, one.has.assignment, one.has.name) for one in found],
+        [one.account for one in found],
     )
     batch = 1 + max((entry.batch for entry in old), default=0)
     new = [
-        Entry(source.as_posix(), file.path, file.digest, file.modified, batch)
-        for file in files
+        Entry(
+            source.as_posix(), one.path, one.file.digest, one.file.modified, batch
+        )
+        for one in found
     ]
-    for entry, owner, has in zip(new, whose, found):
-        entry.owner, entry.assignment = owner.name, has.assignment
+    for entry, owner, one in zip(new, whose, found):
+        entry.owner, entry.assignment = owner, one.has.assignment
+        entry.account = one.account
 
     before = _collected_before(new, old)
     for index, entry in before.items():
-        new[index].student, new[index].batch = entry.student, entry.batch
-        new[index].modified = entry.modified  # copying a file renews its date
+        again = new[index]
+        again.student, again.batch = entry.student, entry.batch
+        # Copying a file renews its date. In a platform's zip, it was handed in once more.
+        is_dated = again.account.key and source.suffix.lower() == ".zip"
+        again.modified = max(entry.modified, again.modified if is_dated else 0)
     # A file that could not be marked gives way to whatever has replaced it.
-    origins = "\n".join(["", *(f"{entry.origin}/" for entry in new)])
+    origins = {
+        e.origin[: end.start()] for e in new for end in re.finditer("/|$", e.origin)
+    }
     renewed = set(before.values())
     entries = [
         entry
         for entry in old
-        if entry not in renewed
-        and (entry.student or f"\n{entry.origin}/" not in origins)
+        if entry not in renewed and (entry.student or entry.origin not in origins)
     ] + new
 
-    for entry, file, (_, name, fault) in zip(new, files, found):
-        if fault and not entry.student:
-            entry.owner, entry.note = entry.owner or name, f"not marked: {fault}"
-            continue
-        names = [name, entry.owner, PurePosixPath(file.path).stem, "unnamed"]
-        _submit(
-            entry, next(filter(None, map(owners.as_id, names))), file.data, entries
-        )
-        entry.note = "" if name or entry.owner else record.NAMELESS
+    wanted = []
+    for entry, one in zip(new, found):
+        if one.has.fault and not entry.student:
+            entry.owner = entry.owner or one.has.name
+            entry.note = f"not marked: {one.has.fault}"
+        else:
+            wanted.append((entry, one))
+    _copy(source, wanted, entries)
     record.write(entries)
     return new, entries
 
@@ -150,17 +226,27 @@ def main(source: Path) -> None:
             f"Give the students' files a folder of their own, and not {source}"
         )
     new, entries = collect(source)
-    for entry in new:
+    rows = record.listed(new)
+    for entry in rows:
         where = [entry.student, entry.assignment] if entry.student else []
         print(f"{entry.file}:", ", ".join([*where, *record.notes(entry, entries)]))
     works = Counter(entry.assignment for entry in new if entry.student)
     counts = [f"{number} for {work}" for work, number in sorted(works.items())]
-    counts.append(f"{len(new) - sum(works.values())} that cannot be marked")
+    receipts = sum(map(record.is_receipt, new)) - sum(map(record.is_receipt, rows))
+    counts.append(
+        f"{len(new) - sum(works.values()) - receipts} that cannot be marked"
+    )
+    counts += [f"{receipts} of Blackboard's receipts"] * bool(receipts)
     print(f"\nFiles: {', '.join(counts)}.")
     if contents.OLD_PYTHON:
         print(
             "This Python lacks some syntax that students can use in the browser. "
             f"To be sure of marking every file, {contents.ASK_FOR_PYTHON}."
+        )
+    if uncopied := [entry for entry in new if entry.note.startswith(UNCOPIED)]:
+        raise ValueError(
+            f"Not copied: {len(uncopied)}. The first is {uncopied[0].file}, "
+            f"which is {uncopied[0].note}."
         )
 
 
@@ -176,3 +262,7 @@ if __name__ == "__main__":
         )
     except ValueError as error:
         sys.exit(str(error))
+    except OSError as error:
+        sys.exit(
+            f"{error.filename}: {error.strerror}. Mend that, and collect again."
+        )

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import handed_in
 import owners
+import platforms
 from record import HERE
 
 NEWEST_NOTEBOOK_FORMAT = 2
@@ -22,6 +23,10 @@ ASK_FOR_PYTHON = (
 # Python 3.12 added f-strings that nest, and type parameters.
 NEW_SYNTAX = re.compile(r"""\b(?i:r?f|fr)["']|\b(?:def|class) \w+\[|\btype \w""")
 DAMAGED = "it is not a notebook, or it is damaged"
+OTHER_NOTEBOOK = (
+    "no assignment of this course kit",
+    "none of this course's notebooks",
+)
 OTHER_ARCHIVES = (".7z", ".rar", ".tar", ".gz", ".tgz", ".xz", ".bz2")
 
 
@@ -29,6 +34,7 @@ class Contents(NamedTuple):
     assignment: str = ""
     name: str = ""
     fault: str = ""  # why it cannot be marked
+    user: str = ""  # the user name in a receipt
 
 
 class NotMarkable(Exception):
@@ -73,9 +79,9 @@ def assignment_of(notebook: Any) -> str:
         title = re.match(r"# +(.{1,80})", _text(cells[0]) if cells else "")
         which = named or (f'"{title[1]}"' if title else "")
         raise NotMarkable(
-            f"it is {which}, which is no assignment of this course kit"
+            f"it is {which}, which is {OTHER_NOTEBOOK[0]}"
             if which
-            else "it is none of this course's notebooks"
+            else f"it is {OTHER_NOTEBOOK[1]}"
         )
     return found
 
@@ -113,6 +119,10 @@ def _refuse_newer_syntax(notebook: Any) -> None:
 def of(file: handed_in.File) -> Contents:
     if file.fault:
         return Contents(fault=file.fault)
+    if platforms.is_receipt(file.path):
+        text = file.data[:1000].decode(json.detect_encoding(file.data), "replace")
+        user = handed_in.printable(platforms.user_in_receipt(text))
+        return Contents(fault="it is Blackboard's receipt", user=user)
     if file.path.lower().endswith(OTHER_ARCHIVES):
         return Contents(
             fault="only zips are opened, so unpack it and collect again"

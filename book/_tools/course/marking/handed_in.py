@@ -1,6 +1,7 @@
 """The files in a folder or a zip, and in the zips inside it.
 
 A zip is read in memory, so the paths in it are only text, and nothing is written at them.
+Files are given one at a time, so that a class need not fit in memory.
 """
 
 from __future__ import annotations
@@ -14,16 +15,18 @@ import time
 import unicodedata
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-import owners
+import platforms
 
 LARGEST_FILE = 50 * 10**6
-LARGEST_ZIP = 2 * 10**9  # unpacked, with the zips inside it
-MOST_FILES_IN_A_ZIP = 10_000
+# Of what one student has in a zip, and of the rest of a class's zip. Both are unpacked sizes.
+STUDENT_BYTES, STUDENT_FILES = 2 * 10**9, 10_000
+CLASS_BYTES, CLASS_FILES = 20 * 10**9, 100_000
 DEEPEST_ZIP = 3
 LITTER = re.compile(
     r"__MACOSX|__pycache__|\.ipynb_checkpoints|\.virtual_documents|\.DS_Store"
@@ -46,7 +49,7 @@ class File:
     path: str  # within what is being collected. A zip counts as a folder.
     modified: float = 0
     digest: str = ""
-    data: bytes = b""  # kept only if it may be a notebook
+    data: bytes = b""  # only if it may be a notebook or a receipt
     fault: str = ""  # why it could not be read
 
 
@@ -66,7 +69,7 @@ def _is_litter(path: str) -> bool:
     if any(LITTER.fullmatch(part) for part in parts):
         return True
     hidden = any(
-        re.match(r"\.[^.]", part) and not owners.from_platform(part)
+        re.match(r"\.[^.]", part) and not platforms.may_name_a_student(part)
         for part in [*folders, name]
     )
     return hidden and not name.lower().endswith((".ipynb", ".zip"))
@@ -78,7 +81,8 @@ def _is_zip(path: str) -> bool:
 
 def _file(path: str, modified: float, data: bytes) -> File:
     may_be_json = b"{" in data[:1000] and not data.startswith((b"%PDF", b"PK"))
-    return File(path, modified, digest(data), data if may_be_json else b"")
+    wanted = may_be_json or platforms.is_receipt(path)
+    return File(path, modified, digest(data), data if wanted else b"")
 
 
 def _name_of(member: zipfile.ZipInfo) -> str:
@@ -90,39 +94,74 @@ def _name_of(member: zipfile.ZipInfo) -> str:
 
 
 class _Unpacker:
-    """Reads one zip and those inside it, which share its limits."""
+    """Reads one zip and those inside it. Each student's share of it has limits of its own."""
 
-    def __init__(self) -> None:
-        self.bytes_left, self.files_left = LARGEST_ZIP, MOST_FILES_IN_A_ZIP
+    def __init__(self, path: str) -> None:
+        self.path = path
+        self.sizes, self.counts = Counter[str](), Counter[str]()  # by share
 
-    def files(self, source: Path | io.BytesIO, path: str, depth: int) -> list[File]:
+    def _share(self, path: str) -> str:
+        """What a platform has named, or else the zip inside ours, or else ours."""
+        inner = path.removeprefix(f"{self.path}/")
+        zipped = re.match(r"(?i).*?\.zip(?=/)", inner)
+        part = platforms.named_part(inner) or (zipped[0] if zipped else "")
+        return f"{self.path}/{part}" if part else self.path
+
+    def _refused(
+        self, members: list[tuple[zipfile.ZipInfo, str]]
+    ) -> dict[str, str]:
+        """The shares for which these would be too much, with the reason. The rest are counted."""
+        sizes, counts, refused = Counter[str](), Counter[str](), {}
+        for member, path in members:
+            share = self._share(path)
+            sizes[share] += min(member.file_size, LARGEST_FILE)
+            counts[share] += 1
+        for share in counts:
+            size, count = (
+                (CLASS_BYTES, CLASS_FILES)
+                if share == self.path
+                else (STUDENT_BYTES, STUDENT_FILES)
+            )
+            if (
+                self.sizes[share] + sizes[share] > size
+                or self.counts[share] + counts[share] > count
+            ):
+                name = share.rpartition("/")[2]
+                refused[share] = (
+                    f"{name} unpacks to over {size // 10**9} GB or {count} files"
+                )
+            else:
+                self.sizes[share] += sizes[share]
+                self.counts[share] += counts[share]
+        return refused
+
+    def files(
+        self, source: Path | io.BytesIO, path: str, depth: int
+    ) -> Iterator[File]:
         """Its files. If it gives none, then the zip itself, with the reason."""
         if depth > DEEPEST_ZIP:
-            return [File(path, fault=f"zips are opened only {DEEPEST_ZIP} deep")]
+            yield File(path, fault=f"zips are opened only {DEEPEST_ZIP} deep")
+            return
         try:
             archive = zipfile.ZipFile(source)
         except UNREADABLE:
-            return [File(path, fault="it is a damaged zip")]
+            yield File(path, fault="it is a damaged zip")
+            return
         with archive:
             members = [
-                (member, name)
+                (member, f"{path}/{name}")
                 for member in archive.infolist()
                 if not (name := _name_of(member)).endswith("/")
                 and not _is_litter(name)
             ]
-            size = sum(min(member.file_size, LARGEST_FILE) for member, _ in members)
             if not members:
-                return [File(path, fault="it is an empty zip")]
-            if size > self.bytes_left or len(members) > self.files_left:
-                limits = f"{LARGEST_ZIP // 10**9} GB or {MOST_FILES_IN_A_ZIP} files"
-                return [File(path, fault=f"it unpacks to over {limits}")]
-            self.bytes_left -= size
-            self.files_left -= len(members)
-            return [
-                file
-                for member, name in members
-                for file in self._member(archive, member, f"{path}/{name}", depth)
-            ]
+                yield File(path, fault="it is an empty zip")
+            refused = self._refused(members)
+            for share, reason in refused.items():
+                yield File(max(share, path, key=len), fault=reason)
+            for member, inner in members:
+                if self._share(inner) not in refused:
+                    yield from self._member(archive, member, inner, depth)
 
     def _member(
         self,
@@ -130,7 +169,7 @@ class _Unpacker:
         member: zipfile.ZipInfo,
         path: str,
         depth: int,
-    ) -> list[File]:
+    ) -> Iterable[File]:
         modified = time.mktime((*member.date_time, 0, 0, -1))
         if member.file_size > LARGEST_FILE:
             return [File(path, modified, fault=TOO_LARGE)]
@@ -146,12 +185,12 @@ class _Unpacker:
         return [_file(path, modified, data)]
 
 
-def _on_disk(place: Path, path: str) -> list[File]:
+def _on_disk(place: Path, path: str) -> Iterable[File]:
     try:
         if not place.is_file():
             return [File(path, fault="it is a broken link, or no ordinary file")]
         if _is_zip(path):
-            return _Unpacker().files(place, path, 1)
+            return _Unpacker(path).files(place, path, 1)
         status = place.stat()
         if status.st_size > LARGEST_FILE:
             return [File(path, status.st_mtime, fault=TOO_LARGE)]
@@ -160,7 +199,7 @@ def _on_disk(place: Path, path: str) -> list[File]:
         return [File(path, fault=f"it cannot be read ({error.strerror})")]
 
 
-def _walk(folder: Path, prefix: str, above: set[Path]) -> Iterator[list[File]]:
+def _walk(folder: Path, prefix: str, above: set[Path]) -> Iterator[Iterable[File]]:
     """The files that each entry gives. Links are followed, unless they lead back up."""
     try:
         names = sorted(os.listdir(folder))
@@ -193,20 +232,27 @@ def _is_unzipped(group: list[File], loose: set[tuple[str, str]]) -> bool:
     )
 
 
-def read(source: Path) -> list[File]:
-    """Every file in a folder or a zip, or the one file that is given."""
-    name = printable(source.name)
+def _groups(source: Path) -> Iterable[Iterable[File]]:
     if source.is_dir():
-        groups = list(_walk(source, "", {source.resolve()}))
-        loose = {(file.path, file.digest) for group in groups for file in group}
-        return [
-            f for group in groups if not _is_unzipped(group, loose) for f in group
-        ]
-    if not _is_zip(name):
-        return _on_disk(source, name)
-    files = _Unpacker().files(source, name, 1)
-    if files[0].path == name:
-        raise ValueError(f"{source} cannot be collected: {files[0].fault}")
-    if owners.from_platform(name) and sum(bool(f.data) for f in files) <= 1:
-        return files  # one student's zip, whose name tells its owner
-    return [replace(f, path=f.path.removeprefix(f"{name}/")) for f in files]
+        return _walk(source, "", {source.resolve()})
+    return [_on_disk(source, printable(source.name))]
+
+
+def each(source: Path) -> Iterator[File]:
+    """The files with their data, under the paths that they have on the disk."""
+    return (file for group in _groups(source) for file in group)
+
+
+def listing(source: Path, look_at: Callable[[File], object]) -> list[File]:
+    """Every file in a folder or a zip, or the one file that is given.
+
+    Only `look_at` sees a file's data.
+    """
+
+    def without_data(file: File) -> File:
+        look_at(file)
+        return replace(file, data=b"")
+
+    groups = [list(map(without_data, group)) for group in _groups(source)]
+    loose = {(file.path, file.digest) for group in groups for file in group}
+    return [f for group in groups if not _is_unzipped(group, loose) for f in group]

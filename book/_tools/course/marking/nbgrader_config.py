@@ -27,6 +27,7 @@ c.KernelManager.transport_encryption = (
     "auto"  # or each kernel warns that it has none
 )
 c.ExportApp.plugin_class = "table.MarksWithNotes"
+c.HTMLExporter.filters = {"markdown2html": "as_typed.markdown2html"}
 c.Autograde.sanitize_preprocessors = [
     "restore.RestoreCells",
     "nbgrader.preprocessors.ClearOutput",

@@ -1,4 +1,4 @@
-"""Whose a file is, by its path: a course platform's name for it, or the folder that holds it."""
+"""Whose a file is, if no course platform has named it: by the folder that holds it."""
 
 from __future__ import annotations
 
@@ -7,14 +7,9 @@ import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from pathlib import PurePosixPath
-from typing import NamedTuple
 
-# Each matches the start of a folder's or a file's name. `order` grows with each attempt.
-PLATFORMS = {
-    "Moodle": r"(?P<name>.+)_(?P<number>\d+)_assignsubmission_",
-    "Blackboard": r"(?P<title>.+)_(?P<name>[^_]+)_attempt_(?P<order>\d{4}(?:-\d\d){5})",
-    "Canvas": r"(?P<name>[^_]+)_(?:(?i:late)_)?(?P<number>[1-9]\d+)_(?P<order>[1-9]\d\d+)_",
-}
+from platforms import Account
+
 MOST_VERSIONS = 3  # of one notebook, in a folder that is taken for one student's
 JOINERS = "\u200c\u200d"  # part of the spelling in Persian and in Indian scripts
 RESERVED = re.compile(
@@ -22,36 +17,14 @@ RESERVED = re.compile(
 )  # no folder's name on Windows
 
 
-class Owner(NamedTuple):
-    name: str = ""
-    account: str = ""  # tells apart all of a platform's students, also namesakes
-    order: int = 0
-
-
-def from_platform(path: str) -> Owner | None:
-    *folders, name = path.split("/")
-    zips = [folder for folder in folders if folder.lower().endswith(".zip")]
-    for platform, pattern in PLATFORMS.items():
-        # Canvas names only files, and a course's folder may look the same: phys_101_2026_hw.
-        for part in (
-            [name, *zips[::-1]] if platform == "Canvas" else [*folders, name]
-        ):
-            if match := re.match(pattern, part):
-                found = match.groupdict()
-                who = " ".join(filter(None, [found["name"], found.get("number")]))
-                order = int(found.get("order", "0").replace("-", ""))
-                return Owner(
-                    who, f"{platform} {found.get('title', '')} {who}", order
-                )
-    return None
-
-
 def _folders(path: str) -> list[str]:
     """Those that hold it, from the outermost."""
     return [path[: slash.start()] for slash in re.finditer("/", path)]
 
 
-def of_files(files: Sequence[tuple[str, str, str]]) -> list[Owner]:
+def of_files(
+    files: Sequence[tuple[str, str, str]], accounts: Sequence[Account]
+) -> list[str]:
     """The owner of each (path, assignment, written name). What is no notebook has only a path.
 
     Without a platform's name, it is the outermost folder that seems to be one student's.
@@ -61,6 +34,7 @@ def of_files(files: Sequence[tuple[str, str, str]]) -> list[Owner]:
         for folder in _folders(file[0]):
             inside[folder].append(file)
 
+    named = {file[0] for file, account in zip(files, accounts) if account.key}
     all_notebooks = sum(bool(work) for _, work, _ in files)
 
     def is_shared(folder: str) -> bool:
@@ -79,16 +53,19 @@ def of_files(files: Sequence[tuple[str, str, str]]) -> list[Owner]:
             max(works.values(), default=0) > most_versions
             or len({(path.parent, work) for path, work in notebooks}) > len(works)
             or len({name for _, _, name in held if name}) > 1
-            or any(from_platform(path) for path, _, _ in held)
+            or any(path in named for path, _, _ in held)
         )
 
     shared = set(filter(is_shared, inside))
 
-    def own_folder(path: str) -> Owner:
+    def own_folder(path: str) -> str:
         names = (f.rpartition("/")[2] for f in _folders(path) if f not in shared)
-        return Owner(re.sub(r"(?i)\.zip$", "", next(filter(as_id, names), "")))
+        return re.sub(r"(?i)\.zip$", "", next(filter(as_id, names), ""))
 
-    return [from_platform(path) or own_folder(path) for path, _, _ in files]
+    return [
+        account.name or own_folder(file[0])
+        for file, account in zip(files, accounts)
+    ]
 
 
 def as_id(name: str) -> str:

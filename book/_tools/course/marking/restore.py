@@ -33,7 +33,6 @@ MENTION = re.compile(
     r"(?im)(?:^\W*|\bex(?:ercise|\.)? *)(\d+(?:\.\d+)?)(?: ?\(([a-z])\)|([a-z])\b)?"
 )
 BOOK_ID = re.compile(r"start|name|[a-z]+-[0-9a-f]{1,6}")
-NEW_CELL = {"code": v4.new_code_cell, "markdown": v4.new_markdown_cell}
 
 
 def grade_id(cell: Any) -> str | None:
@@ -57,7 +56,9 @@ def label(test: Any) -> str:
 
 def _plain(cell: Any, kind: str, name: str) -> Any:
     """A valid cell with the same text, whatever program saved it."""
-    new = NEW_CELL.get(kind, v4.new_raw_cell)(cell.source, id=name)
+    # A raw cell would go into the marker's page as HTML.
+    new_cell = v4.new_code_cell if kind == "code" else v4.new_markdown_cell
+    new = new_cell(cell.source, id=name)
     if kind == "markdown" and cell.get("attachments"):
         new.attachments = cell.attachments
     if METADATA in cell.metadata:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import csv
+import io
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -10,9 +11,10 @@ from textwrap import shorten
 from typing import Any
 
 import nbformat
+import points
 import record
 import saved
-from nbgrader.api import MissingEntry
+import whole
 from nbgrader.plugins import ExportPlugin
 from restore import grade_id, label, tests
 
@@ -89,37 +91,17 @@ def as_text(value: Any) -> Any:
 
 
 def _marks(entry: record.Entry, gradebook: Any) -> tuple[dict[str, Any], list[str]]:
-    name = entry.assignment
-    try:
-        work = gradebook.find_submission(name, entry.student)
-    except MissingEntry:
-        chapter = re.match(r"0(\d)_", name)
-        which = (
-            f"chapter {chapter[1]}, {name},"
-            if chapter
-            else f"the assignment {name},"
-        )
-        return {}, [
-            f"not marked: it is {which} and awaits `nbgrader autograde {name}`"
-        ]
-    marked = record.HERE / "autograded" / entry.student / name / f"{name}.ipynb"
-    if not marked.exists():
-        return {}, ["not marked: nbgrader autograde could not finish it"]
-    grades = [grade for notebook in work.notebooks for grade in notebook.grades]
-    points = {
-        "numbers": work.code_score,
-        "written": work.written_score,
-        "total": work.score,
-        "out of": work.max_score,
-        "to read": sum(grade.needs_manual_grade for grade in grades),
-    }
-    as_saved = saved.code_cells(entry.student, name)
-    return points, list(reasons(nbformat.read(marked, as_version=4), as_saved))
+    got = points.of(entry, gradebook)
+    if isinstance(got, str):
+        return {}, [got]
+    row = dict(zip(COLUMNS[2:], got))
+    as_saved = saved.code_cells(entry.student, entry.assignment)
+    return row, list(reasons(nbformat.read(entry.autograded, 4), as_saved))
 
 
 def _entries() -> list[record.Entry]:
     """Also for a notebook that is in `submitted` and not in the record."""
-    entries = record.read()
+    entries = record.listed(record.read())
     recorded = {entry.notebook.parent for entry in entries}
     entries += [
         record.Entry(
@@ -148,8 +130,8 @@ class MarksWithNotes(ExportPlugin):
                     continue
                 if entry.assignment not in (self.assignment or [entry.assignment]):
                     continue
-                points, lost = _marks(entry, gradebook)
-                row, notes = row | points, notes + lost
+                marks, lost = _marks(entry, gradebook)
+                row, notes = row | marks, notes + lost
             yield row | {"notes": "; ".join(notes)}
 
     def export(self, gradebook: Any) -> None:
@@ -159,13 +141,10 @@ class MarksWithNotes(ExportPlugin):
             for row in self.rows(gradebook)
         ]
         # The mark at the start tells a spreadsheet the encoding. It may split unquoted text at ";".
-        with path.open(
-            "w", newline="", encoding="utf-8-sig", errors="replace"
-        ) as file:
-            csv.writer(file).writerow(COLUMNS)
-            csv.DictWriter(file, COLUMNS, quoting=csv.QUOTE_NONNUMERIC).writerows(
-                rows
-            )
+        text = io.StringIO(newline="")
+        csv.writer(text).writerow(COLUMNS)
+        csv.DictWriter(text, COLUMNS, quoting=csv.QUOTE_NONNUMERIC).writerows(rows)
+        whole.write(path, text.getvalue().encode("utf-8-sig", "replace"))
         unmarked = sum("total" not in row for row in rows)
         to_read = sum(row.get("to read", 0) for row in rows)
         self.log.info(
