@@ -11,16 +11,19 @@ from pathlib import Path
 
 import nbformat
 import pytest
+from bs4 import BeautifulSoup
 
 from book._tools.browser_edition import edition
 from book._tools.browser_edition.drive import PANEL, Notebook
 from book._tools.browser_edition.serve import serve
 from tests.fixtures.browsing import built, chromium_or_skip, reader
 from tests.fixtures.classes import (
+    AS_TYPED,
     CHAPTER,
     CHAPTER_3,
     FILE,
     RELEASED,
+    RELEASED_2,
     RIGHT,
     UNWRITTEN,
     Work,
@@ -37,7 +40,7 @@ from tests.fixtures.places import RELEASES, ROOT
 pytestmark = pytest.mark.wide
 browser = pytest.fixture(scope="module")(chromium_or_skip)
 GUIDE = (ROOT / "book" / "reference" / "teaching.md").read_text(encoding="utf-8")
-INSTALL, MARK = re.findall(r"```bash\n(.*?)```", GUIDE.partition("\n## Marking")[2], re.S)[:2]
+INSTALL, MARK, FILL = re.findall(r"(?s)```bash\n(.*?)```", GUIDE.partition("\n## Marking")[2])
 BLANKS = ["None"] * 3
 
 
@@ -78,6 +81,11 @@ class Teacher:
         with (self.marking / "grades.csv").open(encoding="utf-8-sig", newline="") as table:
             return list(csv.DictReader(table))
 
+    def fills(self, sheet, options=""):
+        (self.marking / "sheet.csv").write_text(sheet, encoding="utf-8")
+        self.types(f"{FILL.replace('~/', '').strip()} {options}")
+        return (self.marking / "sheet-filled.csv").read_text(encoding="utf-8")
+
     def handout(self, name=FILE):
         return json.loads((self.kit / "student" / name).read_bytes())
 
@@ -100,6 +108,8 @@ def small_class(teacher):
     careless.paste(careless.numbers[0], "None", "1")
     careless.add(careless.words[1], 'check_exercise(-0.034, "1.2")')
     careless.add(careless.words[0], "The cross terms vanish.", "markdown")
+    careless.words[0]["source"] = "\n\n".join(AS_TYPED)
+    careless.add(careless.words[0], "Raw: <!-- <a-1>", "raw")
     careless.add(careless.words[2], "later = 2.28")
     careless.shows_correct(careless.numbers[2], 2.28)
     namesake = notebook("Wei", ["1", "0.034", "None"])
@@ -144,17 +154,39 @@ def test_a_platforms_zip_is_marked(after_small_class, owner, student, numbers, t
 @pytest.mark.before_publishing
 def test_the_kits_readme_has_the_guides_commands(tmp_path):
     readme = (unpack_kit(tmp_path) / "README.md").read_text(encoding="utf-8")
-    assert INSTALL.replace("mgcore-course/", "") in readme and MARK in readme
+    assert INSTALL.replace("mgcore-course/", "") in readme and MARK in readme and FILL in readme
+
+
+@pytest.mark.before_publishing
+def test_the_marks_go_into_the_platforms_sheet(after_small_class):
+    sheet = "Identifier,Grade,Maximum Grade\n"
+    sheet += "".join(f"Participant {number},{{}},6.00\n" for number in range(1, 8))
+    filled = after_small_class.fills(sheet.format(*[""] * 7))
+    assert filled == sheet.format(3, "", 1, 1, "", "", "")
+
+
+COMMENT = """
+from nbgrader.api import Gradebook
+with Gradebook('sqlite:///gradebook.db') as book:
+    for comment in book.find_submission('01_introduction', 'Wei').notebooks[0].comments:
+        comment.manual_comment = None if comment.auto_comment else 'See <b-1>.'
+    book.db.commit()
+"""
 
 
 @pytest.mark.before_publishing
 def test_feedback_shows_what_the_guide_says(after_small_class):
+    after_small_class.types(f'python -c "{COMMENT}"')
     after_small_class.types(re.search(r"`(nbgrader generate_feedback.*?)`", GUIDE)[1])
     marking = after_small_class.marking
     page = (marking / "feedback" / "Wei" / CHAPTER / f"{CHAPTER}.html").read_text("utf-8")
     keys = re.findall(r"Wz[\w+/]{60,}", (marking / "source" / CHAPTER / FILE).read_text("utf-8"))
     assert "The cross terms vanish" in page and "The saved file shows Correct" in page
     assert len(keys) == 3 and all(k in page for k in keys)
+    shown = [paragraph.text for paragraph in BeautifulSoup(page, "html.parser").select("p")]
+    assert {*AS_TYPED, "See <b-1>."} <= set(shown) and shown.count("Raw: <!-- <a-1>") == 2
+    handed_in = small_class(after_small_class)[moodle("Wei Li", 2)]
+    assert (marking / "submitted" / "Wei" / CHAPTER / FILE).read_bytes() == handed_in
 
 
 # One fault to a file
@@ -400,6 +432,29 @@ def test_marks_of_the_released_kit_survive(environment, tmp_path):
     assert totals() == [*marks.items(), ("Ed Late", "1.0")]
     teacher.types(f"nbgrader autograde {CHAPTER} --force --student Ada-Right; nbgrader export")
     assert totals() == [*marks.items(), ("Ed Late", "1.0")]
+
+
+def test_marks_of_format_2_reach_their_true_owners(environment, tmp_path):
+    with zipfile.ZipFile(RELEASED_2) as archive:
+        archive.extractall(tmp_path / "mgcore-course")
+    teacher = Teacher(environment, tmp_path)
+
+    def totals():
+        return {row["student"]: row["total"] for row in teacher.table() if row["total"]}
+
+    before = totals()
+    teacher.types("nbgrader export")
+    assert totals() == before and len(before) == 7 and "same student" not in str(teacher.table())
+    sheet = "Username,Homework_1 |7\nj_smith,{}\nsmith,\na_smith,{}\n"
+    assert teacher.fills(sheet.format("", "")) == sheet.format(2, 3.5)
+    teacher.types(f"nbgrader generate_feedback {CHAPTER} --student smith")
+    page = teacher.marking / "feedback" / "smith" / CHAPTER / f"{CHAPTER}.html"
+    assert "a&lt;b and b&gt;c" in page.read_text("utf-8")
+
+    (teacher.marking / "autograded" / "Cy" / CHAPTER / FILE).write_text('{"cells": [')
+    teacher.marks(teacher.kit / "handed-in" / "moodle-2.zip")
+    assert "cut short" in row_of(teacher, moodle("Cy Moodle", 1003))["notes"]
+    assert totals() | {"Cy": "2.0"} == before | {"Di": "3.0"}
 
 
 def test_an_exercise_of_ones_own_needs_only_the_kit(teacher):
