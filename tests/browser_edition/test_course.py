@@ -16,7 +16,7 @@ from mgcore.exercises import METADATA, Key
 from tests.fixtures.browsing import built, chromium_or_skip, reader
 from tests.fixtures.front_end import RAW
 from tests.fixtures.places import ROOT
-from tests.fixtures.student import CHAPTER, saves_held
+from tests.fixtures.student import CHAPTER, message, opened, saves_held
 
 
 @pytest.fixture(scope="module")
@@ -106,3 +106,22 @@ def test_a_student_does_two_exercises_and_keeps_them(browser, tmp_path):
         assert not has_the_work(Notebook(page).cells())
         listing = "jupyterapp.serviceManager.contents.get('student', { content: true })"
         assert [file for file in page.evaluate(listing)["content"] if "(" in file["name"]] == []
+
+
+@pytest.mark.wide
+def test_download_names_an_answer_that_was_changed_while_its_cell_waited(browser):
+    with serve(built("lite/inputs.txt")) as host, reader(browser, host) as page:
+        notebook, told = opened(page, host), message(page, "Downloaded.")
+        index = notebook.find("my_answer = None")[0]
+        blank = notebook.cells()[index]["source"]
+        notebook.wait_until_idle()
+        notebook.start(index, f"import time; time.sleep(3)\n{blank.replace('None', '2 / 2')}")
+        notebook.write(index, blank.replace("None", "3 / 3"))
+        expect(notebook.output(index)).to_contain_text("Correct", timeout=PATIENCE)
+        notebook.download()
+        expect(told).to_contain_text("changed after their Correct: 1.1.")
+        notebook.start(index, blank.replace("None", "4 / 4"))
+        expect(notebook.cell(index).locator(".jp-InputPrompt")).to_have_text("[2]:")
+        saved = notebook.download().path().read_text(encoding="utf-8")
+        expect(told).to_contain_text("does not show Correct: 1.2, 1.3.")
+        assert "changed" not in told.inner_text() and "mgcore_checked" not in saved

@@ -3,6 +3,7 @@
 import ast
 import io
 import re
+from functools import partial
 
 import pandas as pd
 import pytest
@@ -49,11 +50,24 @@ FULL_STORAGE = """() => {
         return put.call(this, file, key);
     };
 }"""
+SLOW_SERVICE_WORKER = """{
+    const { register } = ServiceWorkerContainer.prototype;
+    const allowed = new Promise(allow => Object.assign(window, { allow }));
+    ServiceWorkerContainer.prototype.register = function (...given) {
+        return allowed.then(() => register.apply(this, given));
+    };
+}"""
 
 
 @pytest.fixture(scope="module")
-def visit(browser):
-    with serve(built("lite/inputs.txt")) as host, reader(browser, host) as page:
+def host():
+    with serve(built("lite/inputs.txt")) as host:
+        yield host
+
+
+@pytest.fixture(scope="module")
+def visit(browser, host):
+    with reader(browser, host) as page:
         notebook = opened(page, host, CHAPTER)
         with page.context.expect_page() as opening:
             from_file_menu(page, "Open…")
@@ -83,17 +97,35 @@ def test_files_of_any_ending_download_as_python_wrote_them(notebook, listed):
     assert listed.download_all("endings", list(ENDINGS)) == ENDINGS
 
 
-def test_the_manuals_lines_save_a_plot_and_a_table(notebook, listed):
+def manuals_lines():
     manual = (ROOT / "book" / "reference" / "browser.md").read_text(encoding="utf-8")
     (lines,) = re.findall(r"```python\n(.*?)```", manual, re.S)
-    index = notebook.add_cell("code")
-    notebook.start(index, f"{lines}print('saved')")
-    expect(notebook.output(index)).to_have_text("saved", timeout=PATIENCE)
-    files = listed.download_all("", ["predictability.png", "predictability.csv"])
+    return lines
+
+
+def assert_plot_and_table(files):
     table = pd.read_csv(io.BytesIO(files["predictability.csv"]))
     assert len(table) == 4 and table.H.is_monotonic_increasing
     colours = Image.open(io.BytesIO(files["predictability.png"])).convert("RGB").getcolors(10**6)
     assert any(max(colour) - min(colour) > 100 for _, colour in colours), "it has no line"
+
+
+def test_the_manuals_lines_save_a_plot_and_a_table(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    exec(manuals_lines(), {})
+    assert_plot_and_table({path.name: path.read_bytes() for path in tmp_path.iterdir()})
+
+
+@pytest.mark.wide
+def test_the_manuals_steps_fetch_them(notebook, listed):
+    index = notebook.add_cell("code")
+    notebook.start(index, f"{manuals_lines()}print('saved')")
+    expect(notebook.output(index)).to_have_text("saved", timeout=PATIENCE)
+    files = listed.download_all("", ["predictability.png", "predictability.csv"])
+    assert_plot_and_table(files)
+    for name, content in files.items():  # and from their viewers
+        with listed.open(name) as tab:
+            assert received(tab, partial(from_file_menu, tab, "Download")) == (name, content)
 
 
 def test_python_writes_lists_renames_and_removes_any_name(notebook, listed):
@@ -131,12 +163,15 @@ def test_uploaded_files_reach_python_whole(notebook, listed):
     assert read(notebook, "uploads") == files
 
 
-def test_python_goes_on_after_the_list_has_removed_its_folder(notebook, listed):
+def test_python_goes_on_after_the_list_has_removed_its_files(notebook, listed):
     write(notebook, "gone", {"old.txt": b"old"})
-    listed.choose("gone", "Delete")
-    listed.page.get_by_role("dialog").get_by_role("button", name="Delete").click()
-    expect(listed.item("gone")).to_have_count(0)
+    write(notebook, ".", {"once.txt": b"1", "twice.txt": b"2"})
+    for name in ("gone", "once.txt", "twice.txt"):
+        listed.choose(name, "Delete")
+        listed.page.get_by_role("dialog").get_by_role("button", name="Delete").click()
+        expect(listed.item(name)).to_have_count(0)
     assert notebook.printed_by("import os; print(os.path.exists('gone/old.txt'))") == "False\n"
+    notebook.printed_by("open('once.txt', 'x').close(); open('twice.txt', 'w').close()")
     write(notebook, "gone", {"new.txt": b"new words"})
     notebook.printed_by("with open('gone/new.txt', 'r+b') as file: file.truncate(3)")
     with pytest.raises(RuntimeError, match="Directory not empty"):
@@ -149,3 +184,15 @@ def test_a_full_storage_is_an_error_that_python_survives(notebook):
     with pytest.raises(RuntimeError, match="No space left"):
         write(notebook, ".", {"large.bin": b"1"})
     assert notebook.printed_by("print(1 + 1)") == "2\n"
+
+
+@pytest.mark.wide
+def test_files_are_stored_though_the_service_worker_is_late(browser, host):
+    with reader(browser, host) as page:
+        page.add_init_script(SLOW_SERVICE_WORKER)
+        notebook = opened(page, host)
+        page.wait_for_timeout(3000)  # JupyterLite has asked for its kernel by then
+        page.evaluate("allow()")
+        write(notebook, ".", {"late.txt": b"kept"})
+        listed = FileList.at(page.context.new_page(), host)
+        assert listed.download("student/late.txt") == ("late.txt", b"kept")

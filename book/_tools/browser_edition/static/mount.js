@@ -1,5 +1,7 @@
 // Mends the folder through which Python sees the reader's files. The build appends this to start.js.
 
+const O_EXCL = 128;
+
 function mendDrive(FS, drive) {
   const { API, ERRNO_CODES, node_ops: nodes, stream_ops: streams } = drive;
   const failure = (code) => new FS.ErrnoError(ERRNO_CODES[code]);
@@ -29,13 +31,20 @@ function mendDrive(FS, drive) {
     stream.file.data = data;
   };
 
-  // Python remembers each name that it has seen, but the file list may have removed it since.
-  const { lookupNode } = FS;
-  FS.lookupNode = (parent, name) => {
-    const node = lookupNode(parent, name);
-    if (node.node_ops !== nodes || API.lookup(drive.realPath(node)).ok) return node;
-    FS.destroyNode(node);
-    throw failure("ENOENT");
+  // Python remembers each name that it has seen. If the file list has removed one since, it could
+  // not be made anew.
+  function forgetIfGone(path) {
+    const { object: node } = FS.analyzePath(path);
+    if (node?.node_ops === nodes && !API.lookup(drive.realPath(node)).ok) FS.destroyNode(node);
+  }
+  const { mkdir, open } = FS;
+  FS.mkdir = (path, mode) => {
+    forgetIfGone(path);
+    return mkdir(path, mode);
+  };
+  FS.open = (path, flags, mode) => {
+    if (flags & O_EXCL) forgetIfGone(path);
+    return open(path, flags, mode);
   };
 }
 

@@ -17,8 +17,8 @@ function download({ context }) {
 
 async function downloadStored(path) {
   try {
-    const file = (await stored(path)) ?? (await drive().get(path, { content: true }));
-    handOver(fileName(path), bytesOf(file));
+    const file = await drive().get(path, { content: true });
+    handOver(file.name, bytesOf(file));
   } catch (error) {
     say("file", `“${fileName(path)}” could not be downloaded. ${error.message}`);
   }

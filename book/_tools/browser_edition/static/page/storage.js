@@ -42,7 +42,7 @@ async function keyOf(path) {
   return (await storage.getItem(decoded)).name === fileName(key) ? decoded : key;
 }
 
-// The reader's own file, or null. Unlike JupyterLite's `get`, this never waits for the host.
+// The reader's own file, or null. JupyterLite's `get` also gives the book's.
 const stored = async (path) => (await drive().storage).getItem(await keyOf(path));
 
 function takeNamesLiterally(drive) {
@@ -66,12 +66,16 @@ function takeNamesLiterally(drive) {
     drive.fileChanged.emit({ type: "rename", oldValue: { path: from }, newValue: moved });
     return moved;
   };
+}
 
-  // The host has files only in these two folders.
+// The host has files in two folders. JupyterLite would ask it for any, even for one that is stored.
+function spareTheHost(drive) {
   const isPublished = (folder) => ["", STUDENT].includes(folder);
   const { _getServerContents: file, _getServerDirectory: listing } = drive;
-  drive._getServerContents = async (path, options) =>
-    isPublished(folderOf(path)) ? file.call(drive, path, options) : null;
+  drive._getServerContents = async (path, options) => {
+    const needless = !isPublished(folderOf(path)) || (options?.content && (await stored(path)));
+    return needless ? null : file.call(drive, path, options);
+  };
   drive._getServerDirectory = async (path) =>
     isPublished(path.replace(/([^/])$/, "$1/")) ? listing.call(drive, path) : new Map();
 }
@@ -100,23 +104,9 @@ function openLiterally(commands) {
     );
 }
 
-// If the storage refuses Python's request, JupyterLite never replies. mount.js raises the error.
-async function replyToPython() {
-  const manager = await service("@jupyterlite/application-extension:service-worker-manager");
-  const processor = Object.getPrototypeOf(manager._driveContentsProcessor);
-  const { processDriveRequest } = processor;
-  processor.processDriveRequest = function (request) {
-    return processDriveRequest.call(this, request).catch((error) => {
-      if (error.response?.status === 404 || /does not exist/.test(error.message)) return { errno: "ENOENT" };
-      console.error(error);
-      return { errno: error.name === "QuotaExceededError" ? "ENOSPC" : "EIO" };
-    });
-  };
-}
-
 onApplication.push((app) => {
   openLiterally(app.commands);
   takeNamesLiterally(drive());
+  spareTheHost(drive());
   convertWithoutLoss(drive());
-  app.started.then(replyToPython);
 });

@@ -1,0 +1,42 @@
+// Python reaches the reader's files by requests that a service worker passes to this page.
+
+const SERVICE_WORKER_PATIENCE = 20_000; // ms
+
+// If the storage refuses a request, JupyterLite never replies. mount.js raises the error.
+function replyAlways(processor) {
+  const { processDriveRequest } = processor;
+  processor.processDriveRequest = function (request) {
+    return processDriveRequest.call(this, request).catch((error) => {
+      const missing = error.response?.status === 404 || /does not exist/.test(error.message);
+      if (missing) return { errno: "ENOENT" };
+      console.error(error);
+      return { errno: error.name === "QuotaExceededError" ? "ENOSPC" : "EIO" };
+    });
+  };
+}
+
+// A Python that is started before the service worker writes only to its own memory, in silence.
+async function awaitServiceWorker(manager) {
+  const { serviceWorker } = navigator;
+  if (!serviceWorker) return;
+  const inControl = async () => {
+    await manager.ready;
+    const registration = await serviceWorker.ready;
+    // After Shift+Reload it is active, and yet never takes control.
+    if (!serviceWorker.controller && registration.active.state !== "activated")
+      await new Promise((resume) => serviceWorker.addEventListener("controllerchange", resume));
+  };
+  const limit = new Promise((resume) => setTimeout(resume, SERVICE_WORKER_PATIENCE));
+  await Promise.race([inControl(), limit]).catch(console.warn);
+}
+
+onApplication.push(({ started, serviceManager }) => {
+  const connected = started.then(async () => {
+    const manager = await service("@jupyterlite/application-extension:service-worker-manager");
+    replyAlways(Object.getPrototypeOf(manager._driveContentsProcessor));
+    await awaitServiceWorker(manager);
+  });
+  const kernels = serviceManager.kernels._kernelAPIClient;
+  const { startNew } = kernels;
+  kernels.startNew = (options) => connected.then(() => startNew.call(kernels, options));
+});
