@@ -105,7 +105,7 @@ Student,ID,SIS User ID,Section,Quiz (76),Homework 1 (77),Current Score
 ,,,,,Manual Posting,
     Points Possible,,,,10.00,6.00,(read only)
 "King, Zoe",201,202,A,7.00,{},70.00
-"Renamed, Bo",202,201,A,,{},
+"Renamed, Bo",202.0,201,A,,{},
 Excused,203,007,A,,EX,
 "Anon, Ann",204,,A,,,
 """

@@ -17,13 +17,13 @@ from collections import Counter, defaultdict
 from dataclasses import replace
 from itertools import chain, count
 from pathlib import Path, PurePosixPath
-from typing import NamedTuple
 
 import contents
 import handed_in
 import owners
 import platforms
 import record
+import survey
 import whole
 from record import HERE, SUBMITTED, Entry
 
@@ -104,54 +104,8 @@ def _collected_before(new: list[Entry], old: list[Entry]) -> dict[int, Entry]:
     return pairs
 
 
-class Found(NamedTuple):
-    file: handed_in.File  # without its data
-    path: str  # as the teacher sees it
-    has: contents.Contents
-    account: platforms.Account
-
-
-def _without_repeats(found: list[Found]) -> list[Found]:
-    """Two downloads from a platform, side by side, hold most of its files twice."""
-    unique: dict[object, Found] = {}
-    for index, one in enumerate(found):
-        start = platforms.named_part(one.path).rfind("/") + 1
-        same = (one.path[start:], one.file.digest) if one.account.key else index
-        unique.setdefault(same, one)
-    return list(unique.values())
-
-
-def _survey(source: Path, old: list[Entry]) -> list[Found]:
-    """What each file is, and whose. None of them stays in memory."""
-    held: dict[tuple[str, str], contents.Contents] = {}
-
-    def look_at(file: handed_in.File) -> None:
-        held[file.path, file.digest] = contents.of(file)
-
-    files = handed_in.listing(source, look_at)
-    if not files:
-        raise ValueError(f"{source} holds no files")
-    has = [held[file.path, file.digest] for file in files]
-    around = ""
-    if source.is_file() and source.suffix.lower() == ".zip":
-        name = handed_in.printable(source.name)
-        if files[0].path == name:
-            raise ValueError(f"{source} cannot be collected: {files[0].fault}")
-        notebooks = sum(bool(one.assignment) for one in has)
-        # One student's zip keeps its name, which tells its owner.
-        if not (platforms.may_name_a_student(name) and notebooks <= 1):
-            around = f"{name}/"
-    paths = [file.path.removeprefix(around) for file in files]
-    seen = [
-        platforms.Seen(path, file.digest, one.assignment, one.user)
-        for path, file, one in zip(paths, files, has)
-    ]
-    accounts = platforms.of_files(seen, source.name, {e.account for e in old})
-    return _without_repeats(list(map(Found, files, paths, has, accounts)))
-
-
 def _copy(
-    source: Path, wanted: list[tuple[Entry, Found]], entries: list[Entry]
+    source: Path, wanted: list[tuple[Entry, survey.Found]], entries: list[Entry]
 ) -> None:
     """Read the files again, and submit these. One that fails stops no other."""
     waiting = defaultdict(list)
@@ -172,7 +126,7 @@ def _copy(
 def collect(source: Path) -> tuple[list[Entry], list[Entry]]:
     """The entries of these files, and those of all that were ever collected."""
     old = record.read()
-    found = _survey(source, old)
+    found = survey.of(source, {entry.account for entry in old})
     whose = owners.of_files(
         [(one.path, one.has.assignment, one.has.name) for one in found],
         [one.account for one in found],

@@ -93,8 +93,9 @@ class Layout:
                     "its header, or an unclosed quote. Export the sheet again."
                 )
             identifier = _text(row, self.identifiers)
-            if self.platform == "Moodle":  # "Participant 1001", in any language
-                found = re.fullmatch(r"\D*(\d+)", identifier)
+            if self.platform != "Blackboard":
+                # "Participant 1001" in any language, or 201.0 from a spreadsheet
+                found = re.fullmatch(r"\D*(\d+)(?:[.,]0+)?", identifier)
                 identifier = found[1] if found else identifier
             if identifier and plain(identifier) != self.names[self.identifiers]:
                 name = " ".join(
@@ -127,7 +128,7 @@ class Layout:
         return [Column(place, self.headers[place], self.headers[place], "", out_of)]
 
     def _of_canvas(self) -> list[Column]:
-        possible = next(
+        possible: list[Cell] = next(
             (
                 row
                 for row in self.rows

@@ -117,7 +117,7 @@ def _from_canvas(
             and not YEAR.fullmatch(name["order"])
         )
 
-    accounts = {}
+    accounts: dict[str, Account] = {}
     for folder, found in names.items():
         fit = {
             path: name
