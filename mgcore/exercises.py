@@ -28,6 +28,7 @@ LOOKS = {
     False: {"sign": "✗", "line": "dashed", "colour": "#d1600a"},
 }
 HOW_TO_TYPE = "Write one number, with a decimal point and no comma or space, as in -1.5."
+HOW_TO_PICK = "If a function gave a value and its error, add [0] to take the value."
 # Where a student gives an answer, in the notebooks of every release. A key begins with "Wz".
 NAMED = r"my_answer *=(?!=)"
 CHECKED = r"""check_exercise\(|check\((?=.*["']Wz)"""
@@ -131,8 +132,9 @@ def _objection(value: Any) -> str | None:
         return "That is text. Give a number, without quotation marks."
     try:
         given = np.asarray(value)
-        if given.size != 1 and type(value) is tuple:  # as a decimal comma makes
-            return HOW_TO_TYPE
+        if given.size > 1 and type(value) is tuple:
+            typed = int in map(type, value)  # a decimal comma leaves a whole number beside it
+            return f"That is {given.size} values, not one. {HOW_TO_TYPE if typed else HOW_TO_PICK}"
         if given.size != 1:
             return f"That is {given.size} values, not one."
         if not math.isfinite(given.item()):

@@ -124,6 +124,68 @@ def test_valid_python_keeps_its_meaning_and_other_errors_their_message(run):
         assert "Error" in shown and "Write" not in shown and not result.success
 
 
+def test_a_decimal_comma_gets_advice_in_any_cell(run):
+    for source, advice in {
+        "alpha = 1,5": "Write 1.5 instead of 1,5.",
+        "\n1,5": "Write 1.5 instead of 1,5.",
+        "α = 2\nif α:\n    α = -0,25 * np.sqrt(2)  # mine": "Write -0.25 instead of -0,25.",
+        "N = 1,000,000": "Write 1000000 instead of 1,000,000.",
+    }.items():
+        assert advice in run(source)[0]
+    meant = ["a, b = 1,5", "a = 1, 5", "a = (1,5)", "a = [1,5]", "a = max(1,5)", "a = 1,2,3"]
+    for source in [*meant, "a = 0.5,1.5", "a1 = 1\na = a1,5", "a = 1,", "a = ()", "a = '1,5'"]:
+        assert run(source)[0] == "", source
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "The cross terms vanish",
+        "because the terms cancel, it is 1.",
+        "I think it's 1",
+        "It is zero.",
+        "it is not zero",
+        "no idea",
+        "for large N the sum (over i) vanishes",
+        "The mean <a_i a_j> = 0, so only N terms survive",
+        "Die Lösung ist 1,5",
+        "x = 1\n  Then we divide by N",
+        "my_answer = 1 because the terms cancel",
+    ],
+)
+def test_prose_is_told_where_words_go(run, words):
+    shown, result = run(words)
+    assert "they go in a text cell" in shown and not result.success
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        *["for i in range(3)", "print x", "import numpy np", "x = 2 y", "else if x:", "f(a b)"],
+        *["print('these are my words'", "x = (1  # these are my words", "if x is not None"],
+        *["def my function(x):", "unknown", "while not done", "my_answer = about 2", "N = 3 4"],
+    ],
+)
+def test_a_slip_in_code_is_not_taken_for_prose(run, code):
+    shown, result = run(code)
+    assert "text cell" not in shown and not result.success
+
+
+def test_a_bare_function_is_told_its_library(run):
+    run("import mgcore as mg")
+    for source, meant in {
+        "my_answer = sqrt(101)": "np.sqrt instead of sqrt",
+        "def f(x):\n    return ln(x)\nf(2)": "np.log instead of ln",
+        "2 * pi": "np.pi instead of pi",
+        "critical_alpha(2)": "mg.critical_alpha instead of critical_alpha",
+    }.items():
+        shown, result = run(source)
+        assert f"write {meant}." in shown and isinstance(result.error_in_exec, NameError)
+    for source in ("size + 1", "unknown(2)", "raise NameError('mine')"):
+        shown, _ = run(source)
+        assert "NameError" in shown and "If you meant" not in shown
+
+
 def test_an_ordinary_kernel_says_how_to_type_in_notebooks_of_both_formats():
     (saved,) = json.loads(RELEASED.read_bytes())["files"].values()
     (old,) = (cell["source"] for cell in saved["content"]["cells"] if cell["cell_type"] == "code")

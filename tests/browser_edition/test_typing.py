@@ -7,6 +7,8 @@ from book._tools.browser_edition.drive import PANEL, TOOLBAR, Notebook
 from tests.fixtures.browsing import chromium_or_skip, reader
 from tests.fixtures.student import (
     CHAPTER,
+    PHONE,
+    choose,
     host_without_python,
     message,
     opened,
@@ -18,7 +20,6 @@ browser = pytest.fixture(scope="module")(chromium_or_skip)
 host = pytest.fixture(scope="module")(host_without_python)
 WORDS = "I think the cross terms vanish"
 SHORTCUTS = "xvddmry123zabMo00ii"
-PHONE = {"viewport": {"width": 390, "height": 740}, "has_touch": True, "is_mobile": True}
 
 
 @pytest.fixture
@@ -40,11 +41,6 @@ def changes(notebook, before):
 
 def invitation(notebook, index):
     return notebook.show(index).locator(".jp-MarkdownOutput em")
-
-
-def choose(page, menu, item):
-    page.get_by_role("menuitem", name=menu, exact=True).click()
-    page.locator(".lm-Menu").get_by_text(item, exact=True).click()
 
 
 def test_what_is_typed_goes_where_it_was_meant(page, host):
@@ -176,17 +172,8 @@ def test_the_key_for_undo_brings_back_a_cell_and_takes_no_words(page, host):
 
 
 @pytest.mark.wide
-def test_a_student_hears_of_formulas_that_would_vanish_and_of_unchecked_answers(page, host):
+def test_a_student_hears_of_unchecked_answers(page, host):
     notebook = opened(page, host)
-    words, advice = reasoning(notebook), message(page, "between dollar signs")
-    for typed, vanishes in {
-        "N*1/N and 2*3": True,
-        "**So** $N*1/N$ and $2*3$, *for* i<j": False,
-        "the mean <a>": True,
-        "2*3 and `<a>`": False,
-    }.items():
-        notebook.write(words, typed)
-        expect(advice).to_have_count(int(vanishes))
     notebook.download()
     expect(message(page, "does not show Correct: 1.1, 1.2, 1.3.")).to_be_visible()
 

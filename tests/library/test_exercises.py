@@ -14,6 +14,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.integrate import dblquad
 
 import mgcore as mg
 from mgcore import exercises
@@ -122,7 +123,13 @@ def test_what_is_not_one_number_gets_a_sentence(reply, value, words):
 
 def test_a_decimal_comma_gets_the_way_to_write_a_number(reply):
     assert "with a decimal point and no comma" in reply((2, 28))
+    assert "with a decimal point and no comma" in reply((1, 5e-3))
     assert reply((0.7,)).startswith("Correct")
+
+
+def test_a_value_with_its_error_is_told_to_take_the_value(reply):
+    said = reply(dblquad(lambda y, x: 0.7, 0, 1, 0, 1))
+    assert said.startswith("That is 2 values, not one.") and "[0]" in said and "comma" not in said
 
 
 def test_a_tolerance_must_reject_the_listed_mistakes():

@@ -1,4 +1,4 @@
-"""Runs in the browser's Python: say how to write a number that was typed as on paper.
+"""Runs in the browser's Python: advice on a number, a function or words typed as on paper.
 
 It only advises. A cell runs, or fails, exactly as it would in any other Jupyter.
 """
@@ -6,12 +6,15 @@ It only advises. A cell runs, or fails, exactly as it would in any other Jupyter
 from __future__ import annotations
 
 import ast
+import keyword
 import re
 import sys
+import traceback
 import unicodedata
 import warnings
 from collections.abc import Callable
 from decimal import Decimal
+from importlib import import_module
 from typing import Any
 
 NUMBER = r"(?<![\w.])(?:\d+\.?\d*|\.\d+)"
@@ -39,6 +42,17 @@ LAST_RESORT = (
     "Write one number, such as -1.5, or a formula, such as "
     "2 * np.sqrt(3) / 5. Leave out words, units and signs such as ±."
 )
+WORDS = (
+    "If these are words, they go in a text cell, such as “Your reasoning” below an exercise. "
+    "In a cell of code, begin their line with #."
+)
+WORD = r"[^\W\d_]+"
+STATEMENT = re.compile(
+    r"\s*(import|from|print|def|class|return|else|pip)\b|.*\b(np|mg|plt)\b"
+)
+PAIRS = re.compile(
+    "shape|size|dim|lim|range|bounds|pair|interval"
+)  # names of two values
 
 
 def _normal(text: str) -> str:
@@ -152,6 +166,58 @@ def advice_on_answer(cell: str) -> str | None:
     return None
 
 
+def advice_on_comma(tree: ast.AST, cell: str) -> str | None:
+    """For alpha = 1,5 in any cell. Two values that are meant have brackets, or a space."""
+    for node in ast.walk(tree):
+        if not isinstance(node, ast.Assign | ast.AugAssign | ast.Expr):
+            continue
+        target = node.targets[0] if isinstance(node, ast.Assign) else node
+        if not isinstance(node.value, ast.Tuple) or isinstance(
+            target, ast.Tuple | ast.List
+        ):
+            continue
+        parts = [
+            ast.get_source_segment(cell, part) or "" for part in node.value.elts
+        ]
+        typed = ast.get_source_segment(cell, node.value) or ""
+        if typed != ",".join(parts) or PAIRS.search(getattr(target, "id", "")):
+            continue
+        first = re.search(r"-?(?<![\w.])[\d.]+$", parts[0])
+        last = re.match(r"[\d.]+", parts[-1])
+        number = first and last and ",".join([first[0], *parts[1:-1], last[0]])
+        if number and (advice := _repaired(number)):
+            return f"{advice} If you meant {len(parts)} values, put a space after the comma."
+    return None
+
+
+def is_prose(line: str) -> bool:
+    """Whether a line that has failed is a sentence. In code, two names never stand side by side."""
+    line = re.sub(r"""#.*|"[^"]*"|(?<!\w)'[^']*'""", "", line).strip()
+    neighbours = re.findall(rf"(?<![\w.])(?=({WORD}) +({WORD})\b)", line)
+    pairs = sum(not any(map(keyword.iskeyword, pair)) for pair in neighbours)
+    if STATEMENT.match(line):
+        return pairs > 2
+    has_code = re.search(r"[=(\[]|:$", line)
+    return pairs > 1 or (
+        not has_code and bool(pairs or (neighbours and line[0].isupper()))
+    )
+
+
+def advice_on_name(name: str, line: str) -> str | None:
+    """For sqrt(101), or for a sentence that happens to be Python, such as: it is zero."""
+    if re.fullmatch(rf"{name}(( +(is|in|not|and|or))+ +[-\w.]+)+", line):
+        return WORDS
+    meant = "log" if name == "ln" else name
+    if not (meant in ("pi", "e", "inf") or re.search(rf"\b{name} *\(", line)):
+        return None
+    for short, module in {"np": "numpy", "mg": "mgcore"}.items():
+        if meant in import_module(module).__all__:
+            return (
+                f"If you meant {module}'s, write {short}.{meant} instead of {name}."
+            )
+    return None
+
+
 def advice_on_error(line: str, message: str) -> str:
     """What to say of a syntax error in this line, in place of Python's message."""
     answer = ANSWER.match(line)
@@ -159,25 +225,35 @@ def advice_on_error(line: str, message: str) -> str:
     typed = (
         place[place.lastgroup or 0] if place else line.partition("#")[0]
     ).strip()
-    if _parsed(typed, "exec") and typed:  # the fault is not in the number
+    if (
+        _parsed(typed, "exec") and typed and not is_prose(line)
+    ):  # the fault is elsewhere
         return message
-    return _repaired(typed) or (f"{message}. {LAST_RESORT}" if answer else message)
+    if repaired := _repaired(typed):
+        return repaired
+    advice = [LAST_RESORT] * bool(answer) + [WORDS] * is_prose(line)
+    return f"{message.rstrip('.')}. {' '.join(advice)}" if advice else message
 
 
 def _before_cell(info: Any) -> None:
-    if _parsed(info.raw_cell, "exec") and (
-        advice := advice_on_answer(info.raw_cell)
-    ):
+    cell = info.raw_cell.strip()
+    tree = _parsed(cell, "exec")
+    if tree and (advice := advice_on_answer(cell) or advice_on_comma(tree, cell)):
         print(advice, file=sys.stderr)
 
 
-def _after_syntax_error(
-    shell: Any, kind: Any, error: SyntaxError, *_: Any, **__: Any
+def _after_error(
+    shell: Any, kind: Any, error: SyntaxError | NameError, *_: Any, **__: Any
 ) -> None:
-    error.msg = advice_on_error(error.text or "", error.msg)
+    if isinstance(error, SyntaxError):
+        error.msg = advice_on_error(error.text or "", error.msg)
+    else:
+        line = traceback.extract_tb(error.__traceback__)[-1].line or ""
+        if error.name and (advice := advice_on_name(error.name, line)):
+            error.add_note(advice)
     shell.showtraceback()
 
 
 def load_ipython_extension(shell: Any) -> None:
     shell.events.register("pre_run_cell", _before_cell)
-    shell.set_custom_exc((SyntaxError,), _after_syntax_error)
+    shell.set_custom_exc((SyntaxError, NameError), _after_error)

@@ -24,7 +24,7 @@ FORMAT = 2  # of a student's notebook. Format 1 has no such mark, and a key in e
 HOW_TO_START = """\
 > **How to start.** Press **Run all** (in JupyterLab, Run ▸ Run All Cells). That defines what the exercises use, and brings any sliders to life.
 >
-> Work each exercise out in its cell, replace `None` by your number, and press Shift+Enter. {functions}{checking}
+> Work each exercise out in its cell, replace `None` by your number, and press Shift+Enter or ▶. {functions}{checking}
 >
 > Marking runs the notebook afresh from the top, so an answer can use only what is defined above it. {counting}
 >
@@ -69,7 +69,7 @@ Safari deletes it after seven days without a visit, and a shared computer or a p
 
 | To | Do this |
 |---|---|
-| Begin | Press **Run all**. Then fill in an exercise's cell, and press Shift+Enter. |
+| Begin | Press **Run all**. Then fill in an exercise's cell, and press Shift+Enter or ▶. |
 | Hand it in, or take it home | Write your name at the top, and press **Download**. |
 | Go on at another computer | Open this page, and press **Open my file**. |
 | Stop a long cell | Press **Stop**. Python restarts, and forgets its variables. |

@@ -83,6 +83,27 @@ function tellPage(error) {
   return new Promise(() => {});
 }
 
+// Pyodide garbles any text that lies past 2 GB, so its memory may not grow beyond that.
+const [PAGE_BYTES, MOST_BYTES] = [2 ** 16, 2 ** 31];
+
+// For deaths.js.
+function tellOfDeath({ _api: api }) {
+  const died = (error) => postMessage({ pythonDied: String(error?.message || error) });
+  Object.defineProperty(api, "on_fatal", { get: () => died, set() {} });
+  globalThis.close = () => died("its worker was closed");
+  const { grow } = WebAssembly.Memory.prototype;
+  WebAssembly.Memory.prototype.grow = function (pages) {
+    const [has, wants] = [this.buffer.byteLength, pages * PAGE_BYTES];
+    try {
+      if (has + wants > MOST_BYTES) throw new RangeError("Python's memory is full");
+      return grow.call(this, pages);
+    } catch (error) {
+      if (wants < has) postMessage({ memoryFull: true }); // or one huge request has harmed nothing
+      throw error;
+    }
+  };
+}
+
 // The page's worker calls this before JupyterLite has loaded, so that the two load side by side.
 export function prepare() {
   return (starting ??= start().catch(tellPage));
@@ -90,6 +111,7 @@ export function prepare() {
 
 export async function loadPyodide({ stdout, stderr } = {}) {
   const pyodide = await prepare();
+  tellOfDeath(pyodide);
   if (stdout) pyodide.setStdout({ batched: stdout });
   if (stderr) pyodide.setStderr({ batched: stderr });
   // JupyterLite uses this only to set up its kernel.

@@ -20,6 +20,8 @@ function watchedWorker(address, options) {
   const worker = new PlainWorker(address, options);
   worker.addEventListener("message", ({ data }) => data?.pythonFailed && fail(data.pythonFailed));
   worker.addEventListener("error", ({ message }) => message || fail("its program did not load"));
+  limitOutputs(worker);
+  watchForDeath(worker);
   return worker;
 }
 

@@ -2,57 +2,92 @@
 
 function watchPython(panel) {
   const { sessionContext, content } = panel;
-  const requests = new Map(); // the cell of each request to run that has had no reply, in order
-  let started = false;
+  const requests = new Map(); // the cell and the text of each request that has had no reply, in order
+  const running = () => requests.values().next().value?.cell;
+  // Of the present Python. `several` is whether the requests came together, as from "Run all".
+  const fresh = () => ({ started: false, ran: new Map(), stoppedAt: null, several: false, full: false });
+  let python = fresh();
 
   function show() {
     if (jupyterapp.shell.currentWidget !== panel) return;
-    const [running] = requests.values();
     const cells = content.widgets.filter(({ model }) => model.type === "code");
-    const index = cells.findIndex(({ model }) => model.id === running);
+    const index = cells.indexOf(running());
     const waiting = requests.size || panel.waitingCommands ? " Your cells are waiting." : "";
-    const reveal = () => content.scrollToItem(content.widgets.indexOf(cells[index])).catch(() => {});
+    const scroll = () => content.scrollToItem(content.widgets.indexOf(cells[index])).catch(() => {});
     let parts = ["ready", "Python is ready"];
     if (pythonFailure) parts = ["failed", "Python could not start"];
-    else if (!started) parts = ["busy", `Python is starting…${waiting}`];
+    else if (panel.pythonIsDead)
+      parts = ["failed", "Python has stopped ", button("Restart", () => restartPython(panel))];
+    else if (!python.started) parts = ["busy", `Python is starting…${waiting}`];
     else if (index >= 0)
-      parts = ["busy", `Running cell ${index + 1} of ${cells.length} `, button("Show", reveal)];
+      parts = ["busy", `Running cell ${index + 1} of ${cells.length} `, button("Show", scroll)];
     bar.status.dataset.state = parts.shift();
     bar.status.replaceChildren(...parts);
-    for (const cell of cells) cell.toggleClass("mg-running", started && cell === cells[index]);
+    for (const cell of cells) cell.toggleClass("mg-running", python.started && cell === cells[index]);
   }
 
   function hear(_, { msg, direction }) {
-    const { header, parent_header: parent, metadata, content: reply } = msg;
-    if (header.msg_type === "execute_request") requests.set(header.msg_id, metadata.cellId);
-    else if (header.msg_type === "execute_reply") {
+    const { header, parent_header: parent, metadata, content: body } = msg;
+    if (header.msg_type === "execute_request") {
+      python.several = requests.size > 0;
+      const cell = content.widgets.find(({ model }) => model.id === metadata.cellId);
+      requests.set(header.msg_id, { cell, code: body.code });
+    } else if (header.msg_type === "execute_reply") {
+      const { cell, code } = requests.get(parent.msg_id) ?? {};
       requests.delete(parent.msg_id);
-      if (reply.status !== "ok") afterError(reply, requests.size);
-    } else if (started || direction === "send") return;
-    started ||= direction === "recv";
+      if (panel.pythonIsDead) beginAgain(python); // it has outlived an uncaught error
+      // With no room for its traceback, a cell even passes for a success.
+      if (python.full) setTimeout(() => die("no memory", cell)); // once the reply has been shown
+      else if (body.status === "ok") {
+        python.ran.set(cell, code);
+        if (python.stoppedAt === cell) python.stoppedAt = null;
+      } else afterError(cell, body, metadata);
+    } else if (python.started || direction === "send") return;
+    python.started ||= direction === "recv";
     show();
   }
 
   // An error cancels the cells that wait, and they get no reply.
-  function afterError({ ename }, cancelled) {
+  function afterError(cell, reply, { cause }) {
+    const cancelled = requests.size;
     requests.clear();
-    if (ename?.includes("NameError"))
-      say(
-        "error",
-        "A name is not defined. Python forgets its variables after Stop or a reload, so if an " +
-          "earlier cell defines it, press ",
-        button("Run all", () => jupyterapp.commands.execute("book:run-all")),
-      );
-    else if (cancelled) say("error", "A cell has an error, so the cells after it were not run.");
+    if (!cell || cause === "interrupt") return;
+    if (python.several) leadToError(panel, cell, cancelled);
+    if (reply.ename?.includes("NameError")) adviseOnName(panel, cell, reply, python);
+    if (python.several && !python.stoppedAt) python.stoppedAt = cell;
   }
 
-  sessionContext.kernelChanged.connect(() => sessionContext.session?.kernel?.anyMessage.connect(hear));
+  function die(cause, cell = running()) {
+    if (panel.pythonIsDead) return;
+    requests.clear();
+    panel.pythonIsDead = true;
+    if (python.full) restartForMemory(panel, cell);
+    else offerRestart(panel, cause, cell);
+    show();
+  }
+
+  function beginAgain(present = fresh()) {
+    requests.clear();
+    python = present;
+    panel.pythonIsDead = false;
+    withdraw("death");
+    show();
+  }
+
+  workerListeners.add((kernelId, { died, full }) => {
+    if (kernelId && kernelId !== sessionContext.session?.kernel?.id) return;
+    python.full ||= full;
+    if (died) die(died);
+  });
+  sessionContext.kernelChanged.connect((_, { oldValue, newValue }) => {
+    newValue?.anyMessage.connect(hear);
+    if (newValue && newValue !== oldValue && (oldValue || panel.pythonIsDead)) beginAgain();
+    else if (oldValue && !newValue && !panel.isDisposed) die("it was shut down");
+  });
   sessionContext.session?.kernel?.anyMessage.connect(hear);
   sessionContext.statusChanged.connect((_, status) => {
-    if (!["restarting", "dead"].includes(status)) return;
-    requests.clear();
-    started = false;
-    show();
+    if (status === "restarting") beginAgain();
+    if (status === "dead") die("it was shut down");
   });
   (showStatus = show)();
 }
@@ -61,11 +96,12 @@ function watchPython(panel) {
 async function whenConnected(panel, action) {
   const { context, sessionContext, content } = panel;
   withdraw("error");
-  if (!(context.isReady && sessionContext.isReady)) {
+  if (panel.pythonIsDead || !(context.isReady && sessionContext.isReady)) {
     const cell = content.activeCell;
     panel.waitingCommands = true;
     showStatus();
     await context.ready;
+    if (panel.pythonIsDead) await restartPython(panel);
     while (!sessionContext.isReady) await new Promise((resume) => setTimeout(resume, 50));
     panel.waitingCommands = false;
     if (content.widgets.includes(cell)) content.activeCellIndex = content.widgets.indexOf(cell);

@@ -1,7 +1,8 @@
 // What a person types goes into a cell, and in the student edition is never taken for a shortcut.
 
 // What the first key replaces, in the cells that a student fills in.
-const PLACEHOLDER = /(\*Double-click here to write it\.[^*\n]*\*)|^my_answer = (None)\b/m;
+const PLACEHOLDER =
+  /(\*Double-click here to write it\.[^*\n]*\*)|(?:^my_answer =|return(?= None +# Replace)) (None)\b(?! if )/m;
 const OWN_ACTION = "a, button, summary, input, select";
 
 function placeholderOf(cell) {
@@ -46,7 +47,9 @@ function takeClicks(panel) {
       const { start, end } = cell.editor.getSelection();
       const [from, to] = [start, end].map((place) => cell.editor.getOffsetAt(place));
       const inside = blank && from === to && blank.start <= from && from <= blank.end;
-      if (inside) select(cell, blank);
+      // A finger is less exact, and the editor hears of its caret only after the click.
+      const tapped = finger && blank && PLACEHOLDER.test(target.closest(".cm-line")?.textContent);
+      if (inside || tapped) select(cell, blank);
     }
   });
   // The second tap would land in the editor and select a word, which the first key would replace.
