@@ -18,9 +18,9 @@ ANYWHERE = [
     "<a_i a_j> = 0 and <a-1> too",
     "So a<b and b>c holds",
     "<p> is the mean, like <a>, <s> and <A^2>",
-    "<div is no tag, nor </a> or <?x?> or <!y>",
+    "<div is no tag, nor </q> or <?x?> or <!y>",
     "2*3*4 and N**2/N**2 and (a+b)*(c+d)*<e>",
-    "<x>_t = sum_{i} E[x](t) for x~N and y~1",
+    "<x>_t = sum_{i} E[x](t) for x~N and y~1, at (x^*, y^*)",
 ]
 IN_REASONING = ["<b>not bold</b> <!-- nor hidden -->", '<img src="none.png"> <script>1</script>']
 MARKDOWN = (

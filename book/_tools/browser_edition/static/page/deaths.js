@@ -31,8 +31,7 @@ async function restartPython({ sessionContext }) {
 function offerRestart(panel, cause, cell) {
   say(
     "death",
-    `Python has stopped (${cause.trim().split("\n").pop().slice(0, 200)}). `,
-    "Your text is safe, and the variables are lost. ",
+    `Python has stopped: ${cause}. Your text is safe, and the variables are lost. `,
     button("Restart Python", () => restartPython(panel)),
     ...wayTo(panel, cell),
   );

@@ -32,17 +32,21 @@ function defines(source, name) {
   return new RegExp(ways.join("|"), "mu").test(source.replace(/#.*/g, ""));
 }
 
-// `ran` holds the text with which each cell has last run in this Python, and `stoppedAt` the cell
-// at which a run of several has stopped, if that has not run well since.
-function adviseOnName(panel, cell, { evalue }, { ran, stoppedAt }) {
+// `ran` holds the text with which each cell has last run in this Python, and `stop` the cell
+// and the text at which a run of several has failed.
+function adviseOnName(panel, cell, { evalue }, { ran, stop }) {
   const name = /^name '([\p{L}\p{N}_]+)' is not defined/u.exec(evalue)?.[1];
   const { widgets } = panel.content;
   const above = widgets.slice(0, widgets.indexOf(cell)).filter(({ model }) => model.type === "code");
   const waiting = above.filter((other) => ran.get(other) !== sourceOf(other));
   if (!name || !waiting.some((other) => defines(sourceOf(other), name))) return;
   const start = `“${name}” is defined in a cell above, which has not run`;
-  if (above.includes(stoppedAt))
-    say("error", `${start}. Mend the error in ${nameOf(panel, stoppedAt)} first.`, ...wayTo(panel, stoppedAt));
+  if (above.includes(stop?.cell) && sourceOf(stop.cell) === stop.code)
+    say(
+      "error",
+      `${start}. Mend the error in ${nameOf(panel, stop.cell)} first.`,
+      ...wayTo(panel, stop.cell),
+    );
   else
     say(
       "error",

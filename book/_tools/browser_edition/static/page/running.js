@@ -5,7 +5,7 @@ function watchPython(panel) {
   const requests = new Map(); // the cell and the text of each request that has had no reply, in order
   const running = () => requests.values().next().value?.cell;
   // Of the present Python. `several` is whether the requests came together, as from "Run all".
-  const fresh = () => ({ started: false, ran: new Map(), stoppedAt: null, several: false, full: false });
+  const fresh = () => ({ started: false, ran: new Map(), stop: null, several: false, full: false });
   let python = fresh();
 
   function show() {
@@ -37,24 +37,24 @@ function watchPython(panel) {
       requests.delete(parent.msg_id);
       if (panel.pythonIsDead) beginAgain(python); // it has outlived an uncaught error
       // With no room for its traceback, a cell even passes for a success.
-      if (python.full) setTimeout(() => die("no memory", cell)); // once the reply has been shown
+      if (python.full) setTimeout(() => die(null, cell)); // once the reply has been shown
       else if (body.status === "ok") {
         python.ran.set(cell, code);
-        if (python.stoppedAt === cell) python.stoppedAt = null;
-      } else afterError(cell, body, metadata);
+        if (python.stop?.cell === cell) python.stop = null;
+      } else afterError({ cell, code }, body, metadata);
     } else if (python.started || direction === "send") return;
     python.started ||= direction === "recv";
     show();
   }
 
   // An error cancels the cells that wait, and they get no reply.
-  function afterError(cell, reply, { cause }) {
+  function afterError({ cell, code }, reply, { cause }) {
     const cancelled = requests.size;
     requests.clear();
     if (!cell || cause === "interrupt") return;
     if (python.several) leadToError(panel, cell, cancelled);
     if (reply.ename?.includes("NameError")) adviseOnName(panel, cell, reply, python);
-    if (python.several && !python.stoppedAt) python.stoppedAt = cell;
+    if (python.several) python.stop = { cell, code };
   }
 
   function die(cause, cell = running()) {
@@ -77,7 +77,7 @@ function watchPython(panel) {
   workerListeners.add((kernelId, { died, full }) => {
     if (kernelId && kernelId !== sessionContext.session?.kernel?.id) return;
     python.full ||= full;
-    if (died) die(died);
+    if (died) die(`it crashed with “${died.trim().split("\n").pop().slice(0, 200)}”`);
   });
   sessionContext.kernelChanged.connect((_, { oldValue, newValue }) => {
     newValue?.anyMessage.connect(hear);

@@ -6,15 +6,16 @@
 const SIGNS = "<*_~[";
 const STAND_INS = "\ufdd0\ufdd1\ufdd2\ufdd3\ufdd4";
 
-const TERM = /[\p{L}\p{N})\]}>|⟩'@]/u.source; // Jupyter has put @@1@@ for each formula
-const ATTRIBUTE = /[\w:-]+\s*=\s*(?:"[^"]*"|'[^']*'|[^\s"'<>]+)|open|controls/u.source;
+// How a factor may end. Jupyter has put @@1@@ for each formula.
+const TERM = /[\p{sc=Latin}\p{sc=Greek}\p{N})\]}>|⟩'@]/u.source;
+const ATTRIBUTE = /[\w:-]+\s*=\s*(?:"[^"]*"|'[^']*'|[^\s"'<>]+)|open|controls|checked|nowrap/u.source;
 const MARKUP = new RegExp(
   [
     /(?<kept>\\.|^```[^]*?^```|<https?:\/\/[^\s<>]+>|https?:\/\/[^\s<>]+|~~+)/u.source,
     `(?<tag><!--[^]*?-->|<(?<end>/?)(?<name>[a-z][a-z\\d]*)(?<more>(?:\\s+(?:${ATTRIBUTE}))*)\\s*/?>)`,
-    /[<~]|(?<=\p{L})\[/u.source, // x~N, and E[x](t)
+    /[<~]|(?<=\p{L})\[|(?<=\^)\*/u.source, // x~N, E[x](t) and x^*
     `(?<=${TERM})\\*+(?=[\\p{L}\\p{N}([{<|⟨√]|[-.]\\d)`,
-    `(?<=${TERM})_(?=[\\p{L}\\p{N}({])`,
+    /(?<=[)\]}>|⟩'@])_(?=[\p{L}\p{N}({])/u.source, // <x>_t
   ].join("|"),
   "gimu",
 );
@@ -31,7 +32,7 @@ function htmlIn(text) {
       if (last >= 0) places.add(index).add(unclosed.splice(last, 1)[0].index);
     } else {
       unclosed.push({ name, index });
-      if (!name || groups.more || /^(br|hr|center)$/.test(name)) places.add(index);
+      if (!name || groups.more || /^(br|hr|center|li|t[dhr])$/.test(name)) places.add(index);
     }
   }
   return places;
@@ -49,9 +50,10 @@ function withStandIns(text, html = new Set()) {
 // A student's name and reasoning hold no HTML at all, as for the marker.
 function parserFor(model, parser) {
   async function render(text) {
-    const page = await parser.render(withStandIns(text, isForWords(model) ? undefined : htmlIn(text)));
-    const sign = (standIn) => `&#${SIGNS.charCodeAt(STAND_INS.indexOf(standIn))};`;
-    return page.replace(/[\ufdd0-\ufdd4]/g, sign);
+    const html = isForWords(model) ? new Set() : htmlIn(text);
+    const page = await parser.render(withStandIns(text, html));
+    const sign = (found) => `&#${SIGNS.charCodeAt(STAND_INS.indexOf(decodeURI(found)))};`;
+    return page.replace(/[\ufdd0-\ufdd4]|%EF%B7%9[0-4]/g, sign); // the latter in a link's address
   }
   return { ...parser, render };
 }
