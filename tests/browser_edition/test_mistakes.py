@@ -3,15 +3,14 @@
 import json
 import re
 
-import nbformat
 import pytest
 from nbformat import v4
 from playwright.sync_api import expect
 
-from book._tools.browser_edition.drive import PATIENCE, Notebook
+from book._tools.browser_edition.drive import PATIENCE
 from book._tools.browser_edition.serve import serve
 from tests.fixtures.browsing import built, chromium_or_skip, watched
-from tests.fixtures.student import choose, message, opened
+from tests.fixtures.student import choose, message, opened, store_released_work
 
 browser = pytest.fixture(scope="module")(chromium_or_skip)
 CELLS = ["width = 3", "height = 4", "width * height", "'a cell for trying'"]
@@ -19,20 +18,15 @@ TRYING = 4
 
 
 @pytest.fixture(scope="module")
-def notebook(browser, tmp_path_factory):
+def notebook(browser):
     """A short notebook, whose cells lie below the window. A crash is an error of the page too."""
     cells = [v4.new_markdown_cell("\n\n".join(["A line."] * 40)), *map(v4.new_code_cell, CELLS)]
     kernel = {"name": "python", "display_name": "Python", "language": "python"}
-    path = tmp_path_factory.mktemp("mistakes") / "own.ipynb"
-    nbformat.write(v4.new_notebook(cells=cells, metadata={"kernelspec": kernel}), path)
+    content = v4.new_notebook(cells=cells, metadata={"kernelspec": kernel})
     with serve(built("lite/inputs.txt")) as host, watched(browser.new_context()) as context:
         page = context.new_page()
-        start = opened(page, host, "student/start.ipynb")
-        with page.expect_file_chooser() as choosing:
-            start.press("Open my file")
-        with page.expect_event("load"):
-            choosing.value.set_files(path)
-        yield Notebook(page)
+        store_released_work(page, host, content)
+        yield opened(page, host)
 
 
 def status(notebook):
