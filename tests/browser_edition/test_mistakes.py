@@ -96,8 +96,8 @@ def test_a_request_for_too_much_memory_costs_no_variable(notebook):
 
 def test_a_full_memory_restarts_python_and_leaves_no_garbage(notebook):
     # Large pieces first, since small ones alone would take most of a minute.
-    filling = "import numpy as np\nx = []\nwhile True: x.append(np.empty(10**7 if len(x) < 23 else 10**4))"
-    run(notebook, filling, "MemoryError")
+    filling = "while True: x.append(np.empty(10**7 if len(x) < 23 else 10**4))"
+    run(notebook, f"import numpy as np\nx = []\n{filling}", "MemoryError")
     expect(message(notebook.page, "ran out of memory, so it was restarted")).to_be_visible()
     assert not re.search(r"\\u00(0|1[^b])", json.dumps(notebook.cells()))
     run(notebook, "print('α ✓', 'x' in globals())", "α ✓ False")

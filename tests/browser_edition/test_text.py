@@ -1,4 +1,4 @@
-"""On a phone, a student's words show and print as they were typed, and an answer can be tapped in."""
+"""On a phone, a student's words show and print as typed, and an answer can be tapped in."""
 
 import io
 import json
@@ -30,10 +30,12 @@ HTML = '<p> <b>bold</b><br><span title="a">b</span> <details open><summary>c</su
 # Jupyter's own parser and that of each cell, on the cell's text without its formulas.
 PARSED_OTHERWISE = f"""async () => {{
     const {{ widgets, rendermime }} = {PANEL}.content, differing = [];
-    const page = async (parser, text) =>
-        Object.assign(document.createElement("template"), {{ innerHTML: await parser.render(text) }});
-    for (const {{ model, renderer }} of widgets.filter(cell => cell.renderer && !/-words$/.test(cell.model.id))) {{
-        const text = model.sharedModel.getSource().replace(/\\$\\$[^]+?\\$\\$|\\$[^$]+\\$/g, "@@0@@");
+    const page = async (parser, text) => Object.assign(
+        document.createElement("template"), {{ innerHTML: await parser.render(text) }});
+    const formulas = /\\$\\$[^]+?\\$\\$|\\$[^$]+\\$/g;
+    for (const {{ model, renderer }} of widgets) {{
+        if (!renderer || model.id.endsWith("-words")) continue;
+        const text = model.sharedModel.getSource().replace(formulas, "@@0@@");
         const ours = await page(renderer.markdownParser, text);
         if (ours.innerHTML !== (await page(rendermime.markdownParser, text)).innerHTML)
             differing.push(text);

@@ -50,9 +50,8 @@ WORD = r"[^\W\d_]+"
 STATEMENT = re.compile(
     r"\s*(import|from|print|def|class|return|else|pip)\b|.*\b(np|mg|plt)\b"
 )
-PAIRS = re.compile(
-    "shape|size|dim|lim|range|bounds|pair|interval"
-)  # names of two values
+# Names that are meant to hold two values
+PAIRS = re.compile("shape|size|dim|lim|range|bounds|pair|interval")
 
 
 def _normal(text: str) -> str:
@@ -225,10 +224,8 @@ def advice_on_error(line: str, message: str) -> str:
     typed = (
         place[place.lastgroup or 0] if place else line.partition("#")[0]
     ).strip()
-    if (
-        _parsed(typed, "exec") and typed and not is_prose(line)
-    ):  # the fault is elsewhere
-        return message
+    if _parsed(typed, "exec") and typed and not is_prose(line):
+        return message  # the fault is not in the number
     if repaired := _repaired(typed):
         return repaired
     advice = [LAST_RESORT] * bool(answer) + [WORDS] * is_prose(line)

@@ -9,7 +9,7 @@ function mendDrive(FS, drive) {
   const { request, put } = API;
   API.request = (question) => {
     const reply = request.call(API, question);
-    if (reply?.errno) throw failure(reply.errno); // see page/storage.js
+    if (reply?.errno) throw failure(reply.errno); // see page/python-files.js
     return reply;
   };
   // JupyterLite would force the bytes into the format of the file that they replace.

@@ -54,9 +54,8 @@ def _submit(entry: Entry, name: str, data: bytes, entries: list[Entry]) -> None:
                 break
     place = filed.notebook
     is_whole = place.exists() and place.stat().st_size >= len(data)
-    if not is_whole and _is_free(
-        place, data
-    ):  # the teacher may have mended the copy
+    # The teacher may have mended the copy.
+    if not is_whole and _is_free(place, data):
         whole.write(place, data)
     entry.student = filed.student
 

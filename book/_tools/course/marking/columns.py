@@ -148,9 +148,8 @@ class Layout:
         columns = []
         for place, header in enumerate(self.headers):
             named = BLACKBOARD.fullmatch(header)
-            if named and "up to" not in (
-                about := named["about"] or ""
-            ):  # a sum of others
+            # "up to" marks a sum of other columns.
+            if named and "up to" not in (about := named["about"] or ""):
                 out_of = (
                     "100"
                     if "Percentage" in about

@@ -23,10 +23,8 @@ UNTRIED = (
     "This has not been tried on a real platform. "
     "Check the marks that the platform shows before you release them."
 )
-LEFT_ALONE = (
-    "EX",
-    "N/A",
-)  # on Canvas: excused, and not assigned or still anonymous
+# On Canvas: excused, and not assigned or still anonymous
+LEFT_ALONE = ("EX", "N/A")
 # The lists that are printed, in this order
 CHECK = "Filled in, but check"
 TO_READ = "Still to read"

@@ -15,9 +15,9 @@ from record import Entry
 
 
 class Choice(NamedTuple):
-    copies: list[
-        Entry
-    ]  # of the file that counts. If none does, the remark says why.
+    """The copies of the file that counts. If none does, the remark says why."""
+
+    copies: list[Entry]
     remarks: list[str]
 
 

@@ -12,9 +12,8 @@ from platforms import Account
 
 MOST_VERSIONS = 3  # of one notebook, in a folder that is taken for one student's
 JOINERS = "\u200c\u200d"  # part of the spelling in Persian and in Indian scripts
-RESERVED = re.compile(
-    r"(?i)con|prn|aux|nul|com\d|lpt\d"
-)  # no folder's name on Windows
+# No folder may have these names on Windows.
+RESERVED = re.compile(r"(?i)con|prn|aux|nul|com\d|lpt\d")
 
 
 def _folders(path: str) -> list[str]:

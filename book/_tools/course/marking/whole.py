@@ -15,9 +15,8 @@ def write(path: Path, data: bytes) -> None:
         with draft.open("wb") as file:
             file.write(data)
             file.flush()
-            os.fsync(
-                file.fileno()
-            )  # a network's disk may only now say that it is full
+            # A network's disk may only now say that it is full.
+            os.fsync(file.fileno())
         draft.replace(path)
     except BaseException as error:
         # nbgrader would take an empty folder for a student's work.

@@ -1,6 +1,6 @@
 // After an error: lead to its cell, and advise "Run all" only where that would help.
 
-const sourceOf = ({ model }) => model.sharedModel.getSource();
+const codeIn = ({ model }) => model.sharedModel.getSource();
 
 // Its end, where the error is.
 async function reveal({ content: notebook }, cell) {
@@ -38,10 +38,10 @@ function adviseOnName(panel, cell, { evalue }, { ran, stop }) {
   const name = /^name '([\p{L}\p{N}_]+)' is not defined/u.exec(evalue)?.[1];
   const { widgets } = panel.content;
   const above = widgets.slice(0, widgets.indexOf(cell)).filter(({ model }) => model.type === "code");
-  const waiting = above.filter((other) => ran.get(other) !== sourceOf(other));
-  if (!name || !waiting.some((other) => defines(sourceOf(other), name))) return;
+  const waiting = above.filter((other) => ran.get(other) !== codeIn(other));
+  if (!name || !waiting.some((other) => defines(codeIn(other), name))) return;
   const start = `“${name}” is defined in a cell above, which has not run`;
-  if (above.includes(stop?.cell) && sourceOf(stop.cell) === stop.code)
+  if (above.includes(stop?.cell) && codeIn(stop.cell) === stop.code)
     say(
       "error",
       `${start}. Mend the error in ${nameOf(panel, stop.cell)} first.`,
