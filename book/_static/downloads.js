@@ -10,7 +10,7 @@ class ExplorerDownloads {
     const picture = Object.assign(document.createElement("a"), { textContent: format });
     this.fault = Object.assign(document.createElement("span"), { role: "alert" });
     Object.assign(this, { explorer, svg, csv, picture, start: explorer.shown });
-    this.atStart = new Map([svg, csv].map((link) => [link, link.href]));
+    this.atStart = new Map([svg, csv].map((link) => [link, link.getAttribute("href")]));
     element.querySelector(".mg-files").replaceChildren(picture, ", ", csv, " or ", svg, ". ", this.fault);
     if (format === "PNG") this.makeOnClick(picture, "png", () => this.png());
     this.makeOnClick(csv, "csv", () => this.table());
@@ -49,7 +49,7 @@ class ExplorerDownloads {
 
   makeOnClick(link, suffix, make) {
     link.addEventListener("click", async (event) => {
-      if (link.href === this.atStart.get(link)) return;
+      if (link.getAttribute("href") === this.atStart.get(link)) return;
       event.preventDefault();
       const download = this.fileName(suffix);
       this.fault.textContent = "";

@@ -134,7 +134,7 @@ class TestJupyterLite(FrontEnd):
 
 def test_a_slider_redraws_its_figure(notebook):
     index = notebook.find("Explorer(")[0]
-    numbers = notebook.cell(index).locator(".widget-html-content")
+    numbers = notebook.cell(index).locator(".widget-vbox .widget-html-content")
     notebook.cell(index).scroll_into_view_if_needed()
     before = numbers.inner_text()
     notebook.move_slider(index, "End")

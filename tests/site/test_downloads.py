@@ -62,6 +62,8 @@ def test_the_picture_and_the_data_are_those_on_show(page, host):
     with Image.open(picture.path()) as saved, Image.open(on_show) as shown:
         assert saved.format == "PNG" and np.array_equal(saved.convert("RGB"), shown.convert("RGB"))
 
+    explorer.get_by_role("slider").first.press("End")  # the browser has kept the other table
+    expect(explorer.locator("img")).to_have_attribute("aria-busy", "false")
     page.route("**/_figures/**", lambda route: route.abort())
     explorer.get_by_role("link", name="CSV").click()
     expect(explorer.get_by_role("alert")).to_contain_text("did not load")

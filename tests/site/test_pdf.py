@@ -67,7 +67,7 @@ def test_the_published_pdf_is_whole_and_has_every_heading():
         if level == "#":
             assert letters(heading) in letters(reader.pages[number].extract_text())
     assert number >= len(reader.pages) - 2
-    assert reader.pages[-1].extract_text().rstrip().endswith(str(len(reader.pages)))  # the footer
+    assert str(len(reader.pages)) in reader.pages[-1].extract_text().splitlines()  # the footer
 
 
 @pytest.mark.before_publishing
