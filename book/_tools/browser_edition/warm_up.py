@@ -4,11 +4,15 @@ Any other module still works: the browser compiles it at each start. pandas and 
 left to that, since their bytecode would add 4 MB to the download.
 """
 
+import functools
+import gc
+import importlib.machinery
 import importlib.util
 import io
 import marshal
 import site
 import sys
+import types
 import zipfile
 
 MODULES = """
@@ -19,6 +23,17 @@ scipy.optimize scipy.special concurrent.futures.thread fractions
 """
 UNCHECKED = (1).to_bytes(4, "little")  # PEP 552: never compare with the source
 
+
+@functools.cache
+def compiled(source: bytes, path: str) -> types.CodeType:
+    return compile(source, path, "exec", dont_inherit=True)
+
+
+# Importing compiles each module, so keep what it makes.
+importlib.machinery.SourceFileLoader.source_to_code = (  # type: ignore[method-assign]
+    lambda loader, source, path, *rest: compiled(source, path)  # type: ignore[assignment]
+)
+gc.disable()
 importlib.invalidate_caches()
 for name in MODULES.split():
     importlib.import_module(name)
@@ -29,7 +44,7 @@ figure.legend()
 figure.savefig(io.BytesIO())
 
 packages = site.getsitepackages()[0] + "/"
-with zipfile.ZipFile("/tmp/bytecode.zip", "w", zipfile.ZIP_DEFLATED) as archive:
+with zipfile.ZipFile("/tmp/bytecode.zip", "w") as archive:
     specs = (
         getattr(module, "__spec__", None) for module in list(sys.modules.values())
     )
@@ -49,5 +64,6 @@ with zipfile.ZipFile("/tmp/bytecode.zip", "w", zipfile.ZIP_DEFLATED) as archive:
             if inside
             else f"stdlib/{path.partition('.zip/')[2]}"
         )
-        code = compile(source, path, "exec", dont_inherit=True)
-        archive.writestr(f"{member}c", header + marshal.dumps(code))
+        archive.writestr(
+            f"{member}c", header + marshal.dumps(compiled(source, path))
+        )

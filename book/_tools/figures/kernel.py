@@ -8,6 +8,7 @@ from pathlib import Path
 
 from ipykernel.kernelapp import IPKernelApp
 
+from book._tools import collect_garbage_rarely
 from book._tools.figures.web import WebForm
 from mgcore.figures import output
 
@@ -17,6 +18,7 @@ if __name__ == "__main__":
     parser.add_argument("figures", type=Path, help="the folder for figures' files")
     parser.add_argument("home", type=Path, help="the notebook's own folder")
     options = parser.parse_args()
+    collect_garbage_rarely()
     output.register(WebForm(options.figures))
     os.chdir(options.home)
     IPKernelApp.launch_instance(argv=["-f", options.connection])

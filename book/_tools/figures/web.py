@@ -102,7 +102,8 @@ def _readouts(
         total, workers = math.prod(shape), parallel.worker_count(None)
         # Whole sweeps of the first slider share the work that `remember` keeps.
         size = shape[0] * math.ceil(total / shape[0] / (6 * workers))
-        size = size if len(shape) > 1 else math.ceil(total / workers)
+        if len(shape) == 1 or workers == 1:  # each part lays the figure out anew
+            size = math.ceil(total / workers)
         parts = [
             range(first, min(first + size, total))
             for first in range(0, total, size)

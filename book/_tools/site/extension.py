@@ -11,7 +11,7 @@ from urllib.parse import urlparse
 from docutils import nodes
 from sphinx.util import logging
 
-from book._tools import BOOK
+from book._tools import BOOK, collect_garbage_rarely
 from book._tools.browser_edition import edition
 from book._tools.common import licences
 
@@ -107,6 +107,7 @@ def _publish_licences(app: Any, error: Exception | None) -> None:
 
 
 def setup(app: Any) -> dict[str, Any]:
+    collect_garbage_rarely()
     for name in EXTENSIONS:
         app.setup_extension(f"{__package__}.{name}")
     app.connect("config-inited", _launch_buttons)
