@@ -132,7 +132,9 @@ def stderr_of(script):
 def test_a_run_on_several_workers_can_be_interrupted_without_a_signal():
     """That is how Ctrl-C arrives on Windows."""
     script = (
-        "import _thread, threading, mgcore as mg; game = mg.canonical(1);"
+        "import _thread, signal, threading, mgcore as mg; game = mg.canonical(1);"
+        # A shell's background job ignores SIGINT, and `interrupt_main` then does nothing.
+        "signal.signal(signal.SIGINT, signal.default_int_handler);"
         "mg.simulate(game, 20, steps=1, burn_in=0, plain=True, record='A');"
         "threading.Timer(1, _thread.interrupt_main).start();"
         "mg.simulate(game, 20, steps=10**14, plain=True, workers=2)"
