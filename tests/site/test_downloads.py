@@ -81,6 +81,7 @@ def test_a_page_from_the_disk_gives_its_data_too(page):
     assert_is_the_table_after_the_moves(download(explorer, "CSV"))
 
 
+@pytest.mark.wide
 def test_for_a_vector_file_the_position_opens_in_python_and_saves_itself(page, host):
     built("lite/inputs.txt")
     moved(page, host.url).get_by_role("link", name="SVG, in Run and edit").click()

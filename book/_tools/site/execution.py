@@ -11,7 +11,9 @@ import re
 import shutil
 import sys
 import threading
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from collections.abc import Iterator
+from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +28,7 @@ from nbclient.exceptions import (
     CellTimeoutError,
     DeadKernelError,
 )
+from nbformat import v4
 from sphinx.errors import SphinxError
 
 from book._tools import ROOT
@@ -79,12 +82,11 @@ def _drop_what_is_stale(app: Any, config: Any) -> None:
     config.book_inputs = current
 
 
-def _execute(app: Any, path: Path, cores: int, stop: threading.Event) -> Any:
-    """The notebook with its outputs. Once `stop` is set, it begins no other cell."""
-
+@contextmanager
+def _kernel(app: Any, cores: int) -> Iterator[NotebookClient]:
     class Manager(AsyncKernelManager):
         def format_kernel_cmd(self, extra_arguments: Any = None) -> list[str]:
-            places = Path(self.connection_file), _figures(app), path.parent
+            places = Path(self.connection_file), _figures(app)
             return [
                 sys.executable,
                 "-m",
@@ -92,18 +94,11 @@ def _execute(app: Any, path: Path, cores: int, stop: threading.Event) -> Any:
                 *(str(p.resolve()) for p in places),
             ]
 
-    def before_cell(cell: Any, cell_index: int) -> None:
-        if stop.is_set():
-            raise ChapterError(f"{path.name} was stopped")
-        tell(f"cell {cell_index + 1} of {len(notebook.cells)}")
-
-    notebook = nbformat.read(path, as_version=4)
     client = NotebookClient(
-        notebook,
+        v4.new_notebook(),
         kernel_manager_class=Manager,
         timeout=app.config.nb_execution_timeout,
         record_timing=False,
-        on_cell_execute=before_cell,
     )
     client.km = client.create_kernel_manager()
     if zmq.has("curve"):  # without it each kernel warns
@@ -113,11 +108,31 @@ def _execute(app: Any, path: Path, cores: int, stop: threading.Event) -> Any:
         "OPENBLAS_NUM_THREADS": "1",
         "TQDM_DISABLE": "1",
     }
+    with client.setup_kernel(cwd=ROOT, env=os.environ | variables):
+        yield client
+
+
+def _execute(
+    app: Any, client: NotebookClient, path: Path, stop: threading.Event
+) -> Any:
+    """The notebook with its outputs. Once `stop` is set, it begins no other cell."""
+
+    def before_cell(cell: Any, cell_index: int) -> None:
+        if stop.is_set():
+            raise CancelledError
+        tell(f"cell {cell_index + 1} of {len(client.nb.cells)}")
+
+    home = str(path.parent.resolve())
+    begin = v4.new_code_cell(
+        f"from {KERNEL} import begin_chapter; begin_chapter({home!r})"
+    )
+    client.on_cell_execute = before_cell
     with app.progress.step(path.name) as tell:
         try:
-            return client.execute(
-                cwd=ROOT, env=os.environ | variables, cleanup_kc=True
-            )
+            client.nb = v4.new_notebook(cells=[begin])
+            client.execute(cleanup_kc=False)
+            client.nb = nbformat.read(path, as_version=4)
+            return client.execute(cleanup_kc=False)
         except (CellExecutionError, CellTimeoutError, DeadKernelError) as error:
             raise ChapterError(f"{path.name}: {error}") from None
 
@@ -126,8 +141,9 @@ def fill_cache(app: Any, paths: list[Path]) -> Any:
     """Execute those that it lacks, and return the cache.
 
     A chapter to a core costs less than all cores to a chapter: no other process has to
-    start, and what one picture has computed is there for the next. The book's order suits:
-    the first two chapters compile different kernels, and the last ones are quick.
+    start, and what one picture has computed is there for the next. Each core keeps its
+    kernel, and so loads the libraries only once. The book's order suits: the first two
+    chapters compile different code, and the last ones take about equally long.
     """
     cache, missing = get_cache(_cache_folder(app)), []
     for path in paths:
@@ -139,22 +155,27 @@ def fill_cache(app: Any, paths: list[Path]) -> Any:
     for record in cache.list_cache_records():
         if Path(record.uri) in missing:
             cache.remove_cache(record.pk)
+    if not missing:
+        return cache
     app.progress.planned.update(path.name for path in missing)
-    cores_each = max(machine.cores() // max(len(missing), 1), 1)
-    pool, stop = ThreadPoolExecutor(machine.cores()), threading.Event()
-    try:
-        running = {
-            pool.submit(_execute, app, path, cores_each, stop): path
-            for path in missing
-        }
-        for future in as_completed(running):
-            bundle = CacheBundleIn(future.result(), str(running[future]))
-            cache.cache_notebook_bundle(
-                bundle, check_validity=False, overwrite=True
-            )
-    finally:
-        stop.set()
-        pool.shutdown(cancel_futures=True)
+    kernels = min(machine.cores(), len(missing))
+    waiting, stop, caching = iter(missing), threading.Event(), threading.Lock()
+
+    def work() -> None:
+        with _kernel(app, machine.cores() // kernels) as client:
+            for path in waiting:
+                bundle = CacheBundleIn(_execute(app, client, path, stop), str(path))
+                with caching:
+                    cache.cache_notebook_bundle(
+                        bundle, check_validity=False, overwrite=True
+                    )
+
+    with ThreadPoolExecutor(kernels) as pool:
+        try:
+            for worker in as_completed([pool.submit(work) for _ in range(kernels)]):
+                worker.result()
+        finally:
+            stop.set()
     return cache
 
 
