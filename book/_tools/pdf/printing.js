@@ -108,6 +108,7 @@ async function prepareForPaper(details) {
   unfold();
   linkWithinTheBook();
   await MathJax.startup.promise;
+  document.getElementById("at-rest").remove();
   await typeset();
   layOutContents();
   addTitlePage(details);

@@ -26,8 +26,10 @@ from mgcore.version import VERSION
 FILES = ("mgcore.pdf", "mgcore-without-solutions.pdf")
 MARGIN, SCALE = 20, 0.8  # in millimetres, on A4
 WIDTH = int((210 - 2 * MARGIN) / 25.4 * 96 / SCALE)  # of the text, in CSS pixels
-# Or each round of the welcome game would lay out the whole book again.
-CHAPTERS_AT_REST = ".toctree-wrapper { content-visibility: hidden }"
+# Or loading, and each round of the welcome game, would lay out the whole book.
+CHAPTERS_AT_REST = (
+    '<style id="at-rest">.toctree-wrapper { content-visibility: hidden }</style>'
+)
 NO_INK = "body { visibility: hidden }"  # the same pages, in less time
 # The others serve a reader at a screen, and some search the whole book at every change.
 IDLE_SCRIPT = re.compile(
@@ -45,6 +47,7 @@ def single_page() -> Path:
     text = IDLE_SCRIPT.sub("", text.replace("../_figures", "../figures"))
     css, js = (Path(__file__).with_suffix(end).as_uri() for end in (".css", ".js"))
     own = f'<link rel="stylesheet" href="{css}"><script src="{js}"></script>'
+    own += CHAPTERS_AT_REST
     whole = site / "print.html"
     whole.write_text(text.replace("</head>", f"{own}</head>", 1), encoding="utf-8")
     return whole
@@ -68,9 +71,8 @@ def open_for_paper(browser: Any, whole: Path) -> Any:
     page.emulate_media(media="print")
     page.goto(whole.as_uri())
     # Nobody can play on paper, so it shows a game that has been played.
-    with _styled(page, CHAPTERS_AT_REST):
-        page.dispatch_event(".mg-game [data-part=play]", "click")
-        page.wait_for_selector(".mg-game.finished")
+    page.dispatch_event(".mg-game [data-part=play]", "click")
+    page.wait_for_selector(".mg-game.finished")
     about = yaml.safe_load((ROOT / "_config.yml").read_text(encoding="utf-8"))
     details = {
         "author": about["author"],

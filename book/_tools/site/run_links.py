@@ -27,6 +27,7 @@ from book._tools.site.execution import notebooks
 
 GUIDE = "book/reference/browser"
 LABEL = "Run and edit"
+BUILDING = "the browser edition"
 
 
 class EditionError(SphinxError):
@@ -47,23 +48,36 @@ class RunAndEdit(SphinxDirective):
         return [Link(path=self.arguments[0], label=label, **self.options)]
 
 
+def _has_edition(app: Any) -> bool:
+    return app.builder.name == "html" and not app.config.book_preview
+
+
+def _plan(app: Any) -> None:
+    app.download_megabytes, app.why_no_edition = None, ""
+    if _has_edition(app):
+        app.progress.planned.add(BUILDING)
+
+
 def _build(app: Any) -> int:
-    with app.progress.step("the browser edition"):
+    with app.progress.step(BUILDING):
         edition.build(notebooks(app), Path(app.outdir))
         return edition.download_megabytes(Path(app.outdir))
 
 
 def _begin(app: Any) -> None:
-    """The edition holds the stored outputs, so it need not wait for the chapters."""
-    app.download_megabytes, app.why_no_edition, app.edition = None, "", None
-    if app.builder.name == "html" and not app.config.book_preview:
+    """The chapters have kept all cores busy. Reading the pages needs only one."""
+    if _has_edition(app):
         app.edition = ThreadPoolExecutor(1).submit(_build, app)
 
 
 def _pages_to_rewrite(app: Any, env: Any) -> list[str]:
-    """Wait for the edition. Every link to it tells its size."""
-    if app.edition is None:
-        return []
+    """Every link tells the edition's size, which is not known yet."""
+    return sorted(env.found_docs) if _has_edition(app) else []
+
+
+def _wait(app: Any, builder: Any) -> None:
+    if not _has_edition(app):
+        return
     try:
         app.download_megabytes = app.edition.result()
     except Unavailable as error:
@@ -72,10 +86,6 @@ def _pages_to_rewrite(app: Any, env: Any) -> list[str]:
         app.why_no_edition = str(error)
     except (WrongHash, ValueError) as error:
         raise EditionError(str(error)) from None
-    if getattr(env, "linked_size", 0) == app.download_megabytes:
-        return []
-    env.linked_size = app.download_megabytes
-    return sorted(env.found_docs)
 
 
 def _html(app: Any, page: str, path: str, label: str, note: str = "") -> str:
@@ -129,7 +139,9 @@ def _say_why_not(app: Any, error: Exception | None) -> None:
 def setup(app: Any) -> dict[str, Any]:
     app.add_directive("run-and-edit", RunAndEdit)
     app.add_css_file("run.css")
-    app.connect("builder-inited", _begin, priority=400)  # before the chapters
+    app.connect("builder-inited", _plan, priority=400)  # before the chapters
+    app.connect("builder-inited", _begin, priority=600)  # after them
+    app.connect("write-started", _wait, priority=600)  # after the PDFs have begun
     app.connect("config-inited", _add_to_top_bar)
     # Before the theme drops the items of the bar that are empty.
     app.connect("html-page-context", _link_notebook, priority=400)
