@@ -295,7 +295,7 @@ def test_stop_ends_a_long_job_and_an_exercise_then_works_by_itself(students):
     expect(reply("np.sqrt(1)", "✓ Correct")).to_have_css("border-style", "solid")
     expect(notebook.output(exercise)).to_contain_text("Answer: 1.")
     reply("1,0", "Write 1.0 instead of 1,0.")
-    reply("before_stop", "NameError")
+    reply("panels", "NameError")  # a cell above imports it
     expect(notebook.page.get_by_role("alert")).to_contain_text("press Run all")
     assert not re.search(r"[\w+/]{40}", notebook.cell(exercise).inner_text())
 

@@ -50,6 +50,8 @@ FULL_STORAGE = """() => {
         return put.call(this, file, key);
     };
 }"""
+COUNT_SERVICE_WORKERS = """window.serviceWorkers = 0;
+navigator.serviceWorker?.addEventListener("controllerchange", () => serviceWorkers++)"""
 SLOW_SERVICE_WORKER = """{
     const { register } = ServiceWorkerContainer.prototype;
     const allowed = new Promise(allow => Object.assign(window, { allow }));
@@ -68,7 +70,9 @@ def host():
 @pytest.fixture(scope="module")
 def visit(browser, host):
     with reader(browser, host) as page:
+        page.add_init_script(COUNT_SERVICE_WORKERS)
         notebook = opened(page, host, CHAPTER)
+        page.wait_for_function("serviceWorkers")
         with page.context.expect_page() as opening:
             from_file_menu(page, "Open…")
         yield notebook, FileList(opening.value)
@@ -95,6 +99,11 @@ def read(notebook, folder):
 def test_files_of_any_ending_download_as_python_wrote_them(notebook, listed):
     write(notebook, "endings", ENDINGS)
     assert listed.download_all("endings", list(ENDINGS)) == ENDINGS
+
+
+def test_a_second_tab_does_not_replace_the_service_worker_that_python_is_using(notebook):
+    notebook.wait_until_idle()
+    assert notebook.page.evaluate("serviceWorkers") == 1
 
 
 def manuals_lines():

@@ -94,6 +94,11 @@ def test_a_request_for_too_much_memory_costs_no_variable(notebook):
     run(notebook, "kept * 6", "42")
 
 
+def test_python_cannot_close_its_worker_unseen(notebook):
+    run(notebook, "import js; still = 8; js.close(); 'asked'", "asked")
+    run(notebook, "still * 6", "48")
+
+
 def test_a_full_memory_restarts_python_and_leaves_no_garbage(notebook):
     # Large pieces first, since small ones alone would take most of a minute.
     filling = "while True: x.append(np.empty(10**7 if len(x) < 23 else 10**4))"
@@ -117,7 +122,6 @@ def test_when_python_dies_the_bar_says_so_and_offers_a_restart(notebook):
     [
         "import os; os._exit(0)",
         "import ctypes; ctypes.string_at(2**32 - 9, 8)",
-        "import js; js.close()",
         "import sys; sys.stdout = None; get_ipython().run_cell = None",
         "get_ipython().run_cell = lambda **_: __import__('sys').exit()",
         "Shut Down Kernel",

@@ -29,9 +29,12 @@ def page(browser):
 
 @pytest.fixture(scope="module")
 def sheets(page):
-    """The text of each printed page."""
+    """The text of each printed page. Its footer comes last, which not every Chromium does."""
     reader = PdfReader(io.BytesIO(printing.with_page_numbers(page)))
-    return [sheet.extract_text() for sheet in reader.pages]
+    return [
+        re.sub(rf"(?s)^({number})\n(.*)", r"\2\n\1", sheet.extract_text())
+        for number, sheet in enumerate(reader.pages, 1)
+    ]
 
 
 def letters(text):

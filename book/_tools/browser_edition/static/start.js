@@ -90,7 +90,7 @@ const [PAGE_BYTES, MOST_BYTES] = [2 ** 16, 2 ** 31];
 function tellOfDeath({ _api: api }) {
   const died = (error) => postMessage({ pythonDied: String(error?.message || error) });
   Object.defineProperty(api, "on_fatal", { get: () => died, set() {} });
-  globalThis.close = () => died("its worker was closed");
+  globalThis.close = () => {}; // the page would not be told of such an end
   const { grow } = WebAssembly.Memory.prototype;
   WebAssembly.Memory.prototype.grow = function (pages) {
     const [has, wants] = [this.buffer.byteLength, pages * PAGE_BYTES];

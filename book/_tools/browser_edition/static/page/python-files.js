@@ -2,6 +2,15 @@
 
 const SERVICE_WORKER_PATIENCE = 20_000; // ms
 
+// On a reader's second page JupyterLite replaces the service worker. A request that the old one
+// held would get no reply, and the first page's Python would wait for ever.
+if (navigator.serviceWorker) {
+  const { unregister } = ServiceWorkerRegistration.prototype;
+  ServiceWorkerRegistration.prototype.unregister = async function () {
+    return this.scope !== root.href && unregister.call(this);
+  };
+}
+
 // If the storage refuses a request, JupyterLite never replies. mount.js raises the error.
 function replyAlways(processor) {
   const { processDriveRequest } = processor;
