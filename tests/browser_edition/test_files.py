@@ -106,6 +106,15 @@ def test_a_second_tab_does_not_replace_the_service_worker_that_python_is_using(n
     assert notebook.page.evaluate("serviceWorkers") == 1
 
 
+def test_the_list_finds_its_own_code_after_its_address_has_changed(listed, host):
+    listed.enter("student")
+    listed.enter("")
+    expect(listed.page).to_have_url(f"{host.url}lite/tree")
+    scripts = """new URL(JSON.parse(document.getElementById("jupyter-config-data").text)
+        .fullStaticUrl, location).href"""
+    assert listed.page.evaluate(scripts) == f"{host.url}lite/build"
+
+
 def manuals_lines():
     manual = (ROOT / "book" / "reference" / "browser.md").read_text(encoding="utf-8")
     (lines,) = re.findall(r"```python\n(.*?)```", manual, re.S)
