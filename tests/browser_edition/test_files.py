@@ -52,6 +52,10 @@ FULL_STORAGE = """() => {
 }"""
 COUNT_SERVICE_WORKERS = """window.serviceWorkers = 0;
 navigator.serviceWorker?.addEventListener("controllerchange", () => serviceWorkers++)"""
+REFRESH_ON_NEXT_CLICK = """addEventListener("click", async () => {
+    await jupyterapp.commands.execute("filebrowser:refresh");
+    requestAnimationFrame(() => Object.assign(window, { refreshed: true }));
+}, { once: true, capture: true })"""
 SLOW_SERVICE_WORKER = """{
     const { register } = ServiceWorkerContainer.prototype;
     const allowed = new Promise(allow => Object.assign(window, { allow }));
@@ -106,13 +110,41 @@ def test_a_second_tab_does_not_replace_the_service_worker_that_python_is_using(n
     assert notebook.page.evaluate("serviceWorkers") == 1
 
 
-def test_the_list_finds_its_own_code_after_its_address_has_changed(listed, host):
+def test_the_list_can_be_reloaded_inside_a_folder(browser, host):
+    """Notebook's tree-updater would put the folder in the address, where no page is."""
+    with reader(browser, host) as page:
+        listed = FileList.at(page, host)
+        listed.enter("student")
+        assert page.reload().ok
+        expect(listed.item(CHAPTER)).to_be_visible()
+
+
+def test_a_refresh_does_not_undo_a_click_on_the_top_folder(listed):
     listed.enter("student")
+    listed.page.evaluate(REFRESH_ON_NEXT_CLICK)
     listed.enter("")
-    expect(listed.page).to_have_url(f"{host.url}lite/tree")
-    scripts = """new URL(JSON.parse(document.getElementById("jupyter-config-data").text)
-        .fullStaticUrl, location).href"""
-    assert listed.page.evaluate(scripts) == f"{host.url}lite/build"
+    listed.page.wait_for_function("window.refreshed")
+    expect(listed.page.locator(".jp-BreadCrumbs")).to_have_text("/")
+
+
+def test_python_writes_a_file_while_the_page_is_paused(notebook):
+    """Printing pauses a page. So does the debugger, for as long as we choose."""
+    page = notebook.page
+    notebook.wait_until_idle()
+    tools = page.context.new_cdp_session(page)
+    tools.send("Debugger.enable")
+
+    def resume_later(_):
+        page.wait_for_timeout(2000)
+        tools.send("Debugger.disable")
+
+    tools.on("Debugger.paused", resume_later)
+    page.evaluate("setTimeout(() => { debugger; }, 500)")
+    printed = notebook.printed_by(
+        "import os, time; time.sleep(1)\n"
+        "os.mkdir('paused'); print(os.path.isdir('paused')); os.rmdir('paused')"
+    )
+    assert printed == "True\n"
 
 
 def manuals_lines():

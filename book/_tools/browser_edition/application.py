@@ -76,14 +76,8 @@ def build(
 
     _add_own_script_and_style(target)
     _add_worker(target)
-    _anchor_addresses(target)
-
-
-def _anchor_addresses(target: Path) -> None:
-    """The list of files changes its page's address. JupyterLite resolves "./" before that."""
-    for settings in (target / app / "jupyter-lite.json" for app in APPS):
-        text = settings.read_text(encoding="utf-8")
-        settings.write_text(text.replace('"../', '"./../'), encoding="utf-8")
+    with (target / "service-worker.js").open("ab") as service_worker:
+        service_worker.write(b"\n" + (STATIC / "relay.js").read_bytes())
 
 
 def _add_worker(target: Path) -> None:

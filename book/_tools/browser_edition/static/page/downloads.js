@@ -24,9 +24,6 @@ async function downloadStored(path) {
   }
 }
 
-const fileList = async () =>
-  (await service("@jupyterlab/filebrowser-extension:factory")).tracker.currentWidget;
-
 onApplication.push(({ commands, shell }) => {
   replacedCommands["docmanager:download"] = async (plain) => {
     const context = shell.currentWidget?.context;
@@ -44,9 +41,3 @@ onApplication.push(({ commands, shell }) => {
     }
   };
 });
-
-// Python writes in another tab, and the list would show its files up to ten seconds later.
-if (location.pathname.includes("/tree/"))
-  onApplication.push(({ restored }) =>
-    restored.then(() => addEventListener("focus", async () => (await fileList())?.model.refresh())),
-  );

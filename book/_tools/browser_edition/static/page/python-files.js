@@ -24,6 +24,21 @@ function replyAlways(processor) {
   };
 }
 
+// Each request is sent by two routes (see relay.js). The first to arrive is answered.
+function hearByBothRoutes({ _broadcastChannel: channel, _onBroadcastMessage: answer }) {
+  const heardOnce = new Set();
+  function hear(message) {
+    const { requestId, pathname } = message.data;
+    const isRequest = pathname !== undefined; // other pages' replies are broadcast too
+    if (!isRequest || heardOnce.delete(requestId)) return;
+    heardOnce.add(requestId);
+    answer(message);
+  }
+  channel.removeEventListener("message", answer);
+  channel.addEventListener("message", hear);
+  navigator.serviceWorker?.addEventListener("message", hear);
+}
+
 // A Python that is started before the service worker writes only to its own memory, in silence.
 async function awaitServiceWorker(manager) {
   const { serviceWorker } = navigator;
@@ -43,6 +58,7 @@ onApplication.push(({ started, serviceManager }) => {
   const connected = started.then(async () => {
     const manager = await service("@jupyterlite/application-extension:service-worker-manager");
     replyAlways(Object.getPrototypeOf(manager._driveContentsProcessor));
+    hearByBothRoutes(manager);
     await awaitServiceWorker(manager);
   });
   const kernels = serviceManager.kernels._kernelAPIClient;
