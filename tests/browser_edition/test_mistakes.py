@@ -102,8 +102,10 @@ def test_python_cannot_close_its_worker_unseen(notebook):
 def test_a_full_memory_restarts_python_and_leaves_no_garbage(notebook):
     # Large pieces first, since small ones alone would take most of a minute.
     filling = "while True: x.append(np.empty(10**7 if len(x) < 23 else 10**4))"
-    run(notebook, f"import numpy as np\nx = []\n{filling}", "MemoryError")
-    expect(message(notebook.page, "ran out of memory, so it was restarted")).to_be_visible()
+    notebook.start(TRYING, f"import numpy as np\nx = []\n{filling}")
+    # Only the page can be relied on to say why: Python may have no room left for a traceback.
+    said = message(notebook.page, "ran out of memory, so it was restarted")
+    expect(said).to_be_visible(timeout=PATIENCE)
     assert not re.search(r"\\u00(0|1[^b])", json.dumps(notebook.cells()))
     run(notebook, "print('α ✓', 'x' in globals())", "α ✓ False")
 
