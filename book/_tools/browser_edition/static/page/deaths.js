@@ -20,7 +20,10 @@ function watchForDeath(worker) {
     running = null;
     if (data.name === "throw") tell({ died: data.value.value?.message || "an internal error" });
   });
-  worker.addEventListener("error", () => running && tell({ died: "an internal error" }));
+  worker.addEventListener("error", ({ message = "" }) => {
+    // In WebKit a callback can come while Python is busy. Pyodide refuses it, and the cell goes on.
+    if (running && !message.includes("NoGilError")) tell({ died: "an internal error" });
+  });
 }
 
 async function restartPython({ sessionContext }) {
