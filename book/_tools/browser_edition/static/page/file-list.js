@@ -1,7 +1,6 @@
 // Keep the list of files up to date.
 
-const fileList = async () =>
-  (await service("@jupyterlab/filebrowser-extension:factory")).tracker.currentWidget;
+const fileList = () => service("@jupyterlab/filebrowser-extension:default-file-browser");
 
 // A refresh that came on the way to the top folder, whose path is "", would return to the last one.
 function refreshWithoutReturning(model) {
@@ -12,7 +11,7 @@ function refreshWithoutReturning(model) {
 if (location.pathname.includes("/tree/"))
   onApplication.push(({ restored }) =>
     restored.then(async () => {
-      const model = (await service("@jupyterlab/filebrowser-extension:default-file-browser")).model;
+      const { model } = await fileList();
       refreshWithoutReturning(model);
       // Python writes in another tab, and the list would show its files up to ten seconds later.
       addEventListener("focus", () => model.refresh());
