@@ -34,6 +34,23 @@ new MutationObserver(() => {
     for (const kind of ["mousedown", "click"])
         button.dispatchEvent(new MouseEvent(kind, { bubbles: true }));
 }).observe(document, { childList: true, subtree: true });"""
+# Read a file, whose first save ends just after the storage has said that it is not there.
+READ_DURING_A_FIRST_SAVE = """async path => {
+    const { contents } = jupyterapp.serviceManager;
+    const published = await contents.get(path, { content: true });
+    const storage = await contents.defaultDrive.storage, { getItem } = storage;
+    let saved = false;
+    storage.getItem = async key => {
+        const found = await getItem.call(storage, key);
+        if (key !== path) return found;
+        storage.getItem = getItem;
+        saved = !found && Boolean(await contents.save(path, published));
+        return found;
+    };
+    const read = await contents.get(path, { content: true });
+    await contents.delete(path);
+    return { saved, whole: JSON.stringify(read.content) === JSON.stringify(published.content) };
+}"""
 LIBRARY = """
 import warnings
 
@@ -126,6 +143,12 @@ def test_the_link_states_the_size_of_the_download(session):
     _, stated, measured = session
     assert measured < 55
     assert stated == pytest.approx(measured, abs=1)
+
+
+def test_a_chapter_is_found_while_it_is_saved_for_the_first_time(notebook):
+    """Jupyter reads a chapter again before it starts Python, and an autosave can come then."""
+    result = notebook.result(READ_DURING_A_FIRST_SAVE, "report.ipynb")
+    assert result == {"saved": True, "whole": True}
 
 
 class TestJupyterLite(FrontEnd):

@@ -73,8 +73,10 @@ function spareTheHost(drive) {
   const isPublished = (folder) => ["", STUDENT].includes(folder);
   const { _getServerContents: file, _getServerDirectory: listing } = drive;
   drive._getServerContents = async (path, options) => {
-    const needless = !isPublished(folderOf(path)) || (options?.content && (await stored(path)));
-    return needless ? null : file.call(drive, path, options);
+    if (!isPublished(folderOf(path))) return null;
+    // The caller may have looked in the storage before the file's first save, so null will not do.
+    const own = options?.content && (await stored(path));
+    return own && own.type !== "directory" ? own : file.call(drive, path, options);
   };
   drive._getServerDirectory = async (path) =>
     isPublished(path.replace(/([^/])$/, "$1/")) ? listing.call(drive, path) : new Map();
