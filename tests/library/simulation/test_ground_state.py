@@ -211,7 +211,7 @@ def fingerprints(count):
 def test_any_blas_gives_the_same_state():
     count = 120
     program = (
-        "import pickle, sys, test_ground_state as tests; "
+        f"import pickle, sys, {__name__} as tests; "
         f"pickle.dump(tests.fingerprints({count}), sys.stdout.buffer)"
     )
     here = fingerprints(count)
