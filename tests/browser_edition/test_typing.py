@@ -143,6 +143,8 @@ def test_menus_spare_an_exercise_and_other_cells_can_be_removed_and_brought_back
             notebook.select(index)
             choose(page, "Edit", item)
             assert changes(notebook, before) == {}, item
+    # Jupyter undoes as one step the changes that come within this time. Be quicker on any machine.
+    page.evaluate(f"{PANEL}.model.sharedModel.undoManager.captureTimeout *= 1000")
     added = notebook.add_cell("markdown")
     notebook.write(added, "My own note.")
     choose(page, "Edit", "Merge Cell Above")

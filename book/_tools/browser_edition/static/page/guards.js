@@ -56,6 +56,7 @@ onApplication.push(({ commands, shell }) => {
       if (!isNotebook(panel) || !isStudents(panel.context)) return plain();
       if (refuses(panel, change)) return;
       const before = panel.content.widgets.length;
+      panel.model.sharedModel.undoManager.stopCapturing(); // or Undo also takes back what came just before
       await plain();
       if (panel.content.widgets.length >= before) return;
       offer = button("Undo", undo);
