@@ -63,10 +63,10 @@ class Identity(NamedTuple):
     unseen: tuple[str, ...]
 
 
-def identify(value: Any, code: bool = True) -> Identity:
+def identify(value: Any, code: bool = True, python: str = sys.implementation.cache_tag) -> Identity:
     """Without `code`, only parameters count: attributes, closures and defaults."""
     hasher = _Hasher(code)
-    hasher.dump((sys.implementation.cache_tag, value))  # bytecode belongs to one Python
+    hasher.dump((python, value))  # bytecode belongs to one Python
     return Identity(hasher.hash.hexdigest(), tuple(sorted(hasher.unseen)))
 
 

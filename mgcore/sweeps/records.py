@@ -90,7 +90,10 @@ def read(path: Path, consequence: str) -> Record | None:
     point = content["point"]
     row = {name: float(v["number"]) if isinstance(v, dict) else v for name, v in content["row"]}
     row = released.completed(point, row) if format == 1 else row
-    history = content.get("supersedes", []), content.get("turn", 0), content.get("parameters")
+    parameters = content.get("parameters")
+    if parameters in released.NO_PARAMETERS:
+        parameters = released.NO_PARAMETERS[0]
+    history = content.get("supersedes", []), content.get("turn", 0), parameters
     return Record(path, format, point, row, content.get("library"), *history)
 
 

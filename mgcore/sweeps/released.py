@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from mgcore.game import Game
+from mgcore.identity import identify
 from mgcore.incentives import Spread
 from mgcore.simulation.advice import field_advice
 
@@ -25,6 +26,9 @@ OLD_BURN_IN = 2000
 # burn-in was FEE_TIMES as long as its fees need. An old row gives only bounds on both.
 CROWDED = 1.1
 FEE_TIMES = 5
+# A point whose settings are all plain data has no parameters. Release 0.4 recorded that with
+# another digest in each Python. All of them now count as the first.
+NO_PARAMETERS = [identify([], code=False, python=f"cpython-3{n}").digest for n in range(11, 16)]
 
 
 def digest(description: Any) -> str:

@@ -131,7 +131,8 @@ class Store:
         changing = set()  # the twins among which another will stand after this sweep
         for index, (point, key) in enumerate(zip(points, keys)):
             question = records.question(key)
-            parameters = identify(point.own_settings, code=False).digest
+            own = point.own_settings
+            parameters = identify(own, code=False).digest if own else released.NO_PARAMETERS[0]
             answers = self._answers_to(question)
             turn = answers.last_turn + 1
             self.headers.append({"point": key, "parameters": parameters, "turn": turn})

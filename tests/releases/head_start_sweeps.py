@@ -1,6 +1,7 @@
 """The sweeps that release 0.4.0 stored in sweep_head_starts/. Never write that folder again.
 
 It was made by running this file with that release of mgcore, on Python 3.11.
+sweep_python_3_13/ has the point "bias", as the same release stored it on Python 3.13.
 """
 
 from pathlib import Path

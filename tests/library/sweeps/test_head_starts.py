@@ -34,3 +34,12 @@ def test_a_touched_point_is_recomputed_once_and_its_file_kept(name, folder):
     assert counted([game], method, folder=folder, **settings)[1] == 0
     assert mg.read_sweep(folder).superseded.sum() == 1
     assert all(path.read_bytes() == (folder / path.name).read_bytes() for path in FOLDER.iterdir())
+
+
+def test_a_point_from_another_python_is_superseded_too(tmp_path):
+    folder = shutil.copytree(FOLDER.with_name("sweep_python_3_13"), tmp_path / "runs")
+    game, method, settings = TOUCHED["bias"]
+    with pytest.warns(UserWarning, match="1 stored points are recomputed, since a head start"):
+        counted([game], method, folder=folder, **settings)
+    rows = mg.read_sweep(folder)
+    assert sorted(zip(rows.superseded, rows.settled)) == [(False, False), (True, True)]
